@@ -1,0 +1,5 @@
+"""``flightval inspect``."""
+
+
+def command() -> None:
+    """inspect."""

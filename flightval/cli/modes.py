@@ -1,0 +1,5 @@
+"""``flightval modes``."""
+
+
+def command() -> None:
+    """modes."""

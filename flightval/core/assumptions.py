@@ -1,0 +1,48 @@
+"""The one list of assumptions, so that the sets of two models can be compared."""
+
+from collections.abc import Iterable
+
+from flightval.core.errors import unknown
+
+ASSUMPTIONS = {
+    "no drag": "The air exerts no force.",
+    "no gravity": "Gravity and its gradient are left out.",
+    "no harmonics beyond J2": "Gravity has no term finer than the Earth's oblateness.",
+    "spherical gravity": "The Earth attracts as a point mass.",
+    "non-rotating Earth": "Earth-fixed axes are taken as inertial.",
+    "no external torque": "Nothing but the tether, if any, turns a body.",
+    "no tether": "The body flies alone.",
+    "point masses": "Bodies have no extent and no attitude.",
+    "rigid bodies": "Bodies and their booms do not bend.",
+    "axisymmetric body": "The two transverse inertias are equal.",
+    "constant spin": "The spin rate does not change.",
+    "principal-axis spin": "The body spins about a principal axis, without nutation.",
+    "small motion": "The equations are linearised about a steady state.",
+    "no damping": "Nothing dissipates energy.",
+    "constant length": "The tether is neither paid out nor reeled in.",
+    "constant tension": "Tension is the same at all times and all along the tether.",
+    "massless tether": "The tether has no inertia.",
+    "light tether": "The tether weighs much less than the bodies.",
+    "straight tether": "The tether does not swing out sideways.",
+    "fixed tether ends": "The bodies do not respond to the tether's sideways motion.",
+    "no root bending": "The tether carries no moment at its ends.",
+    "clamped booms": "The body does not respond to its booms.",
+    "one boom mode": "Each boom bends in its first cantilever shape only.",
+}
+
+# What cannot be assumed without assuming the other too.
+_IMPLIED = {
+    "no gravity": ("spherical gravity", "no harmonics beyond J2"),
+    "spherical gravity": ("no harmonics beyond J2",),
+    "point masses": ("rigid bodies",),
+    "massless tether": ("light tether",),
+}
+
+
+def closure(names: Iterable[str]) -> frozenset[str]:
+    """`names` and all that they imply. Another package writes its own as "package: name"."""
+    given = frozenset(names)
+    for name in given:
+        if name not in ASSUMPTIONS and ":" not in name:
+            raise unknown("assumption", name, ASSUMPTIONS)
+    return given.union(*(_IMPLIED.get(name, ()) for name in given))

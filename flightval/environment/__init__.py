@@ -1,0 +1,1 @@
+"""Gravity and the Earth's frames."""

@@ -1,0 +1,1 @@
+"""From bytes to series: one module per format, instrument profiles and data sets."""

@@ -1,0 +1,1 @@
+"""From the system description to predictions."""

@@ -1,0 +1,1 @@
+"""From sensor series to what the vehicle did."""

@@ -1,0 +1,1 @@
+"""From series to spectra and modes."""
