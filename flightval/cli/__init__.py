@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import flightval
-from flightval.cli import inspect, modes
+from flightval.cli import convert, inspect, modes
 from flightval.cli.output import fail
 from flightval.core.errors import InputError
 
@@ -18,6 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("inspect")(inspect.command)
+app.command("convert")(convert.command)
 app.command("modes")(modes.command)
 
 

@@ -1,0 +1,5 @@
+"""``flightval convert``."""
+
+
+def command() -> None:
+    """convert."""
