@@ -111,7 +111,7 @@ def check(kind: type[Checked], table: object) -> Checked:
         reason = f"the key {last!r} is missing; add it"
     else:
         path, reason = error["loc"], explain(error)
-    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     raise InputError(f"{place}: {reason}" if place else reason)
 
 

@@ -95,3 +95,9 @@ class Lineage:
             self.fitted_to,
             tuple(tuple(each.during(clock, span_s) for each in part) for part in self.parts),
         )
+
+    def depends_on(self, other: "Lineage") -> bool:
+        """Whether agreement between the two would prove nothing, since they share data."""
+        return overlap(self.basis + self.fitted_to, other.basis) or overlap(
+            self.basis, other.fitted_to
+        )

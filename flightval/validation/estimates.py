@@ -1,0 +1,101 @@
+"""Claims on numbers: each element of the referent is one item."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flightval.core.errors import InputError, unknown
+from flightval.core.lineage import union
+from flightval.core.values import Estimate
+from flightval.validation.comparison import (
+    Comparison,
+    Pair,
+    Residuals,
+    Scope,
+    Tolerance,
+    Variation,
+    budget,
+)
+from flightval.validation.verdicts import Item, scored
+
+
+def _partners(pair: Pair[Estimate], chosen: list[int]) -> tuple[Estimate, list[int]]:
+    """The prediction in the referent's unit, and its element for each chosen one."""
+    pair.check_frames()
+    prediction, referent = pair.prediction.to(pair.referent.unit), pair.referent
+    if np.iscomplexobj(prediction.value) or np.iscomplexobj(referent.value):
+        raise InputError("complex estimates cannot be compared; compare modulus and phase")
+    if prediction.value.ndim == 0:
+        return prediction, [0] * len(chosen)
+    if prediction.axes and referent.axes:
+        places, labels = {label: i for i, label in enumerate(prediction.labels)}, referent.labels
+        for index in chosen:
+            if labels[index] not in places:
+                raise unknown("label of the prediction", labels[index], places)
+        return prediction, [places[labels[index]] for index in chosen]
+    if prediction.value.shape != referent.value.shape:
+        raise InputError(
+            f"the prediction has shape {prediction.value.shape} and the referent "
+            f"{referent.value.shape}; pick matching parts with [label]"
+        )
+    return prediction, chosen
+
+
+def _errors(pair: Pair[Estimate], chosen: list[int]) -> np.ndarray:
+    prediction, partners = _partners(pair, chosen)
+    return prediction.value.ravel()[partners] - pair.referent.value.ravel()[chosen]
+
+
+def _error(nominal: Estimate, index: int, pair: Pair[Estimate]) -> float:
+    same = pair.referent.value.shape == nominal.value.shape
+    return float(_errors(pair, [index])[0]) if same else math.nan
+
+
+def compare(
+    pair: Pair[Estimate],
+    scope: Scope,
+    tolerance: Tolerance,
+    variations: Sequence[Variation[Estimate]] = (),
+) -> Comparison:
+    """Prediction less referent. A single predicted number is held against every element."""
+    referent, labels = pair.referent, pair.referent.labels
+    chosen = scope.chosen(labels)
+    prediction, partners = _partners(pair, chosen)
+    items = []
+    for index, partner in zip(chosen, partners, strict=True):
+        label, unit = labels[index] or referent.name or "value", referent.unit
+        measured, predicted = (
+            float(referent.value.flat[index]),
+            float(prediction.value.flat[partner]),
+        )
+        if not math.isfinite(predicted):
+            item = Item(label, "failed", unit=unit, notes=(f"The prediction is {predicted}.",))
+        elif not math.isfinite(measured):
+            item = Item(label, "no evidence", unit=unit, notes=("The referent is missing.",))
+        else:
+            shares = budget(
+                partial(_error, referent, index),
+                predicted - measured,
+                variations,
+                None if referent.sigma is None else referent.sigma.flat[index],
+                None if prediction.sigma is None else prediction.sigma.flat[partner],
+            )
+            limit = tolerance.absolute(measured, unit)
+            item = scored(label, predicted - measured, limit, unit, shares)
+        fitted = prediction.lineage.part(partner).depends_on(referent.lineage.part(index))
+        items.append(replace(item, predicted=predicted, referent=measured).calibrated_if(fitted))
+    return Comparison(tuple(items))
+
+
+def residuals(pair: Pair[Estimate], scope: Scope) -> Residuals:
+    """The errors of the chosen elements."""
+    referent = pair.referent
+    chosen = scope.chosen(referent.labels)
+    return Residuals(
+        _errors(pair, chosen)[:, None],
+        None if referent.sigma is None else referent.sigma.ravel()[chosen, None],
+        union(referent.lineage.part(index).basis for index in chosen),
+    )
