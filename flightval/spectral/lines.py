@@ -1,0 +1,378 @@
+"""Least-squares fits of lines and a trend, at the observed times only.
+
+Time is x, from -1 to 1, and frequency is in cycles per record, so that one Fourier bin is 1.
+Amplitudes are solved for at each step (Golub and Pereyra's variable projection, 1973).
+"""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from flightval.spectral.kernels import fill_waves
+from flightval.spectral.samples import Samples
+
+_BLOCK = 4096
+_MOST_STEPS = 30
+# A line that decays by more than this many nepers is expanded about its loud end.
+_BRIEF = 12.0
+GRID = np.linspace(-1, 1, 129)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """exp(sum of exponent[j] (x - centre)^(j+1)), to be scaled by an amplitude for each channel.
+
+    One term is a damped sinusoid. Further imaginary parts make the frequency drift. Only the
+    first `swell` real parts are free; more than one makes a modulated line.
+    """
+
+    exponent: np.ndarray
+    centre: float = 0.0
+    swell: int = 1
+
+    @classmethod
+    def plain(cls, cycles: float, decay: float) -> "Line":
+        """A damped sinusoid that loses `decay` nepers over the record."""
+        centre = -math.copysign(1.0, decay) if abs(decay) > _BRIEF else 0.0
+        return cls(np.array([complex(-decay / 2, math.pi * cycles)]), centre)
+
+    @property
+    def degree(self) -> int:
+        """1 for a steady frequency, 2 for a steady drift, and so on."""
+        return self.exponent.size
+
+    @property
+    def cycles(self) -> float:
+        """The frequency at the centre."""
+        return self.exponent[0].imag / math.pi
+
+    @property
+    def decay(self) -> float:
+        """The decay rate at the centre."""
+        return -2 * self.exponent[0].real
+
+    def log(self, x: np.ndarray) -> np.ndarray:
+        """The logarithm of the wave: growth + i phase."""
+        return np.polyval(np.append(self.exponent[::-1], 0), x - self.centre)
+
+    def cycles_at(self, x: np.ndarray) -> np.ndarray:
+        """The frequency at other times."""
+        slope = self.exponent.imag * np.arange(1, self.degree + 1)
+        return np.polyval(slope[::-1], x - self.centre) / math.pi
+
+    @cached_property
+    def life(self) -> tuple[float, float]:
+        """From when to when the envelope is above a fiftieth of its peak."""
+        if self.swell > 1:
+            growth = self.log(GRID).real
+            loud = np.flatnonzero(growth > growth.max() - 4)
+            return GRID[max(loud[0] - 1, 0)], GRID[min(loud[-1] + 1, GRID.size - 1)]
+        length = 8 / max(abs(self.decay), 4)
+        return (-1.0, length - 1) if self.decay > 0 else (1 - length, 1.0)
+
+    @property
+    def width(self) -> float:
+        """The line's own resolution: one bin, or more if it is brief."""
+        return 2 / (self.life[1] - self.life[0])
+
+    @cached_property
+    def sweep(self) -> tuple[float, float]:
+        """The lowest and the highest frequency that it passes through."""
+        if self.degree == 1:
+            return self.cycles, self.cycles
+        cycles = self.cycles_at(np.linspace(*self.life, 33))
+        return float(cycles.min()), float(cycles.max())
+
+    def apart(self, other: "Line") -> float:
+        """The least distance in frequency from another line, in widths of the wider one."""
+        gap = max(self.sweep[0] - other.sweep[1], other.sweep[0] - self.sweep[1], 0.0)
+        if self.degree > 1 and other.degree > 1:
+            x = np.linspace(*self.life, 33)
+            gap = float(np.abs(self.cycles_at(x) - other.cycles_at(x)).min())
+        return gap / max(self.width, other.width)
+
+    def gap(self, other: "Line") -> float:
+        """The distance between the frequencies of two lines at their centres, in widths."""
+        return abs(self.cycles - other.cycles) / max(self.width, other.width)
+
+    def with_degree(self, degree: int, swell: int = 1) -> "Line":
+        """The same line with terms added or cut off."""
+        exponent = np.zeros(degree, complex)
+        exponent[: self.degree] = self.exponent[:degree]
+        exponent.real[swell:] = 0
+        return Line(exponent, self.centre, swell)
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What is fitted: `y` = weight (mixing @ (values - offset)), scaled to like noise.
+
+    A spike has the weight 0.
+    """
+
+    samples: Samples
+    weight: np.ndarray
+    mixing: np.ndarray
+    offset: np.ndarray
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        """Channels x samples."""
+        y = self.samples.values - self.offset[:, None]
+        y *= self.weight
+        return y * self.mixing if len(y) == 1 else self.mixing @ y
+
+    @cached_property
+    def count(self) -> int:
+        """How many real numbers each channel has."""
+        return int(np.count_nonzero(self.weight)) * (2 if self.samples.signed else 1)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The variance below which sums of squares cannot tell noise from rounding."""
+        return 1e-14 * max(np.vdot(row, row).real for row in self.y) + 1e-300
+
+    def blocks(
+        self, lines: Sequence[Line], powers: Sequence[int], trend: int, spare: int = 0
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """Runs of samples with their rows: the waves, `trend` polynomials and `spare` unset."""
+        x, waves = self.samples.x, 2 * (sum(powers) + len(powers))
+        centres, orders = np.array([line.centre for line in lines]), np.array(powers, np.int64)
+        exponents = np.zeros((len(lines), max((line.degree for line in lines), default=1)), complex)
+        for row, line in zip(exponents, lines, strict=True):
+            row[: line.degree] = line.exponent
+        rows = np.empty((0, 0))
+        for start in range(0, x.size, _BLOCK):
+            run = slice(start, min(start + _BLOCK, x.size))
+            if rows.shape[1] != run.stop - start:
+                rows = np.empty((waves + trend + spare, run.stop - start))
+            fill_waves(x[run], self.weight[run], centres, exponents, orders, rows)
+            rows[waves : waves + min(trend, 1)] = self.weight[run]
+            for j in range(waves + 1, waves + trend):
+                np.multiply(rows[j - 1], x[run], out=rows[j])
+            yield run, rows
+
+    def wave(self, line: Line) -> np.ndarray:
+        """The weighted complex wave of one line."""
+        wave = np.empty(len(self.samples), complex)
+        for run, rows in self.blocks([line], [0], 0):
+            wave.real[run], wave.imag[run] = rows[0], -rows[1]
+        return wave
+
+    def products(self, lines: Sequence[Line], trend: int) -> np.ndarray:
+        """The inner products of the waves, their derivatives, the trend and the channels."""
+        channels, powers = len(self.y), [line.degree for line in lines]
+        spare = channels * (2 if self.samples.signed else 1)
+        total = np.zeros(())
+        for run, rows in self.blocks(lines, powers, trend, spare):
+            y = self.y[:, run]
+            rows[-spare:] = y if spare == channels else np.vstack([y.real, y.imag])
+            total = total + rows @ rows.T
+        if spare == channels:
+            return total
+        # A complex record is two real ones that share amplitudes: Im(a z) = Re(-i a z).
+        waves = len(total) - trend - spare
+        real, imaginary = np.zeros((2, waves + 2 * trend + channels, len(total)))
+        real[: waves + trend, : waves + trend] = np.eye(waves + trend)
+        real[-channels:, -spare:-channels] = np.eye(channels)
+        imaginary[:waves, :waves] = np.kron(np.eye(waves // 2), [[0, -1], [1, 0]])
+        imaginary[waves + trend : -channels, waves:-spare] = np.eye(trend)
+        imaginary[-channels:, -channels:] = np.eye(channels)
+        return real @ total @ real.T + imaginary @ total @ imaginary.T
+
+
+def solve(matrix: np.ndarray, right: np.ndarray, damping: float = 1e-14) -> np.ndarray:
+    """Solve normal equations, with as much more damping as it takes if they are singular."""
+    if not matrix.size:
+        return right
+    diagonal = np.abs(matrix.diagonal()) + 1e-200
+    while damping < 1e6:
+        damped = matrix.copy()
+        damped.flat[:: len(matrix) + 1] += damping * diagonal
+        _, solution, failed = dposv(damped, right)
+        if not failed:
+            return solution
+        damping *= 100
+    return np.zeros_like(right)
+
+
+class Fit:
+    """The best amplitudes and trend for given lines, and how the misfit varies with the lines."""
+
+    def __init__(
+        self, target: Target, lines: Sequence[Line], trend: int, like: "Fit | None" = None
+    ) -> None:
+        self.target, self.lines, self.trend = target, tuple(lines), trend
+        self.layout: _Layout = like.layout if like else _Layout(target, self.lines, trend)
+        order, linear = self.layout.order, self.layout.linear
+        products = target.products(lines, trend).take(order, 0).take(order, 1)
+        self.gram = products[:linear, :linear]
+        solution = solve(self.gram, products[:linear, linear:])
+        rest = products[linear:, linear:] - products[linear:, :linear] @ solution
+        slopes = len(rest) - len(target.y)
+        self.coefficients, self._absorbed = solution[:, slopes:], solution[:, :slopes]
+        self._curvature, self._pull = rest[:slopes, :slopes], rest[:slopes, slopes:]
+        self.misfits = rest.diagonal()[slopes:]
+        self.misfit = float(self.misfits.sum())
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        """Complex, lines x channels of the target."""
+        pairs = self.coefficients[: 2 * len(self.lines)]
+        return pairs[0::2] + 1j * pairs[1::2]
+
+    @property
+    def freedom(self) -> float:
+        """Each channel's degrees of freedom."""
+        taken = self.layout.linear + self.layout.owner.size / len(self.target.y)
+        return self.target.count - taken
+
+    @cached_property
+    def chain(self) -> np.ndarray:
+        """Channels x parameters x derivative rows: each parameter's effect on each channel."""
+        layout = self.layout
+        effect = self.amplitudes[layout.owner].T * layout.turn
+        chain = np.zeros((len(effect), layout.owner.size, len(self._pull)))
+        each = np.arange(layout.owner.size)
+        chain[:, each, layout.row], chain[:, each, layout.row + 1] = effect.real, effect.imag
+        return chain
+
+    @cached_property
+    def information(self) -> np.ndarray:
+        """J'J of the lines' parameters in each channel, with amplitudes and trend left free."""
+        return self.chain @ self._curvature @ self.chain.transpose(0, 2, 1)
+
+    @property
+    def gradient(self) -> np.ndarray:
+        """J'r."""
+        return np.einsum("cpr,rc->p", self.chain, self._pull)
+
+    @property
+    def compensation(self) -> np.ndarray:
+        """Channels x coefficients x parameters: how far the first fall as a parameter rises."""
+        return self._absorbed @ self.chain.transpose(0, 2, 1)
+
+    @cached_property
+    def inverse_gram(self) -> np.ndarray:
+        """The covariance of the coefficients in unit noise, with the lines held."""
+        return solve(self.gram, np.eye(len(self.gram)))
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """Weighted, channels x samples."""
+        target, waves = self.target, 2 * len(self.lines)
+        factors = self.coefficients.T
+        if target.samples.signed:
+            trend = factors[:, waves : waves + self.trend] + 1j * factors[:, waves + self.trend :]
+            paired = self.amplitudes.T[:, :, None] * np.array([1, -1j])
+            factors = np.hstack([paired.reshape(len(trend), waves), trend])
+        residual = np.empty_like(target.y)
+        for run, rows in target.blocks(self.lines, [0] * len(self.lines), self.trend):
+            np.subtract(target.y[:, run], factors @ rows, out=residual[:, run])
+        return residual
+
+    def on(self, target: Target) -> "Fit":
+        """The same curve, held against samples that are weighted otherwise."""
+        other = copy.copy(self)
+        other.target = target
+        other.__dict__.pop("residual", None)
+        return other
+
+    def energy(self, members: Sequence[int]) -> float:
+        """The sum of squares of the sum of some lines."""
+        rows = [2 * k + part for k in members for part in (0, 1)]
+        return float(
+            (self.coefficients[rows] * (self.gram[rows][:, rows] @ self.coefficients[rows])).sum()
+        )
+
+    @cached_property
+    def energies(self) -> list[float]:
+        """The sum of squares of each line."""
+        return [self.energy([k]) for k in range(len(self.lines))]
+
+    def loss(self, k: int) -> np.ndarray:
+        """The rise in each channel's misfit without line k, the others' frequencies held."""
+        pair = slice(2 * k, 2 * k + 2)
+        coefficients = self.coefficients[pair]
+        return (coefficients * solve(self.inverse_gram[pair, pair], coefficients)).sum(axis=0)
+
+    def part(self, members: Sequence[int]) -> np.ndarray:
+        """The sum of some lines: complex, weighted, channels x samples."""
+        total = np.zeros(self.target.y.shape, complex)
+        for k in members:
+            total += self.amplitudes[k][:, None] * self.target.wave(self.lines[k])
+        return total
+
+    def moved(self, step: np.ndarray) -> "Fit":
+        """The fit with the lines' parameters changed by `step`."""
+        change = np.zeros(len(self._pull))
+        change[self.layout.row + (self.layout.turn != 1)] = step
+        terms, lines, start = change.view(complex), [], 0
+        for line in self.lines:
+            exponent = line.exponent + terms[start : start + line.degree]
+            lines.append(Line(exponent, line.centre, line.swell))
+            start += line.degree
+        return Fit(self.target, lines, self.trend, like=self)
+
+
+class _Layout:
+    """Which rows of the products are which, and which line and term each parameter belongs to."""
+
+    def __init__(self, target: Target, lines: Sequence[Line], trend: int) -> None:
+        slopes: list[int] = []
+        waves, parameters, row = [], [], 0
+        for k, line in enumerate(lines):
+            for j in range(line.degree):
+                place = len(slopes) + 2 * j
+                parameters += [(k, j, place, 0)] * (j < line.swell) + [(k, j, place, 1)]
+            waves += [row, row + 1]
+            slopes += range(row + 2, row + 2 + 2 * line.degree)
+            row += 2 + 2 * line.degree
+        end = row + trend * (2 if target.samples.signed else 1)
+        self.linear = len(waves) + end - row
+        self.order = np.array([*waves, *range(row, end), *slopes, *range(end, end + len(target.y))])
+        self.owner, self.term, self.row, imaginary = np.array(parameters, int).reshape(-1, 4).T
+        self.turn = np.where(imaginary, 1j, 1)
+
+
+def refine(
+    target: Target, lines: Sequence[Line], trend: int, enough: float, steps: int = _MOST_STEPS
+) -> Fit:
+    """Levenberg-Marquardt, until a step would lower the misfit by less than `enough`."""
+    fit, damping = Fit(target, [_tidied(line, target.samples) for line in lines], trend), 1e-9
+    enough = max(enough, target.rounding * 1e-6)
+    for _ in range(steps if lines else 0):
+        gradient = fit.gradient
+        step = solve(fit.information.sum(axis=0), gradient, damping)
+        if not step @ gradient > enough:
+            break
+        # The misfit is quadratic only within a line's width, so no step goes further.
+        widths = np.array([line.width if line.swell == 1 else 1 for line in fit.lines])
+        reach = np.abs(step) / widths[fit.layout.owner] ** (fit.layout.term + 1)
+        trial = fit.moved(step * min(1.0, 2.5 / reach[fit.layout.term < 2].max()))
+        if trial.misfit < fit.misfit + target.rounding:
+            fit, damping = trial, damping / 10
+        else:
+            damping = max(damping * 10, 1e-2)
+    tidy = [_tidied(line, target.samples) for line in fit.lines]
+    changed = any(new is not old for new, old in zip(tidy, fit.lines, strict=True))
+    return Fit(target, tidy, trend) if changed else fit
+
+
+def _tidied(line: Line, samples: Samples) -> Line:
+    """The alias of a line that lies in the band, expanded about the time at which it is loud."""
+    rate = samples.span_s / samples.step_s
+    if samples.even and abs(line.cycles) > rate / 2:
+        exponent = line.exponent.copy()
+        exponent[0] -= 1j * math.pi * rate * round(line.cycles / rate)
+        line = replace(line, exponent=exponent)
+    if line.cycles < 0 and not samples.signed:
+        line = replace(line, exponent=line.exponent.conj())
+    if line.degree == 1 and (abs(line.decay) > _BRIEF) != (line.centre != 0):
+        return Line.plain(line.cycles, line.decay)
+    return line

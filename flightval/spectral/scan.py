@@ -1,0 +1,106 @@
+"""Where in a residual another line might be: its spectrum under a few trial decays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from flightval.spectral.lines import Fit, Line
+from flightval.spectral.noise import Floor, discounted, measure_floor
+
+_SHORTEST_LIFE_SAMPLES = 6
+_PEAKS_PER_DECAY = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A peak: the fall in misfit that a line there promises, and that fall as a chi-square."""
+
+    line: Line
+    gain: float
+    significance: float
+
+
+class Scan:
+    """The spectrum of a fit's residual, its noise floor and its peaks."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, samples = fit, fit.target.samples
+        kind = np.complex64 if samples.signed else np.float32
+        self._grid = samples.on_grid(fit.residual * fit.target.weight).astype(kind)
+        self._mass = samples.on_grid(fit.target.weight[None] ** 2)[0].astype(np.float32)
+        self.power, self.spacing = self._spectrum(0.0)
+
+    @cached_property
+    def floor(self) -> Floor:
+        """The smooth level of the residual."""
+        return measure_floor(self.power[:, :, 2:-1:2], 2 * self.spacing, self.fit)
+
+    def _spectrum(self, decay: float) -> tuple[np.ndarray, float]:
+        """Sides x channels x bins, scaled so that noise gives its level; and the bins' spacing."""
+        samples, grid, mass = self.fit.target.samples, self._grid, self._mass
+        if decay:
+            size = min(mass.size, int(mass.size * 3 / abs(decay)))
+            run = slice(size) if decay > 0 else slice(-1, -size - 1, -1)
+            taper = np.exp(np.arange(size, dtype=np.float32) * np.float32(-abs(decay) / mass.size))
+            grid, mass = grid[:, run] * taper, mass[run] * taper**2
+        # A taper widens the peaks, so it needs less padding.
+        half = fft.next_fast_len(int(mass.size * (0.6 if decay else 1)), real=True)
+        bins = half // samples.cells_per_step + 1
+        if samples.signed:
+            both = fft.fft(grid, 2 * half)
+            sides = np.stack([both[:, :bins], both[:, -np.arange(bins)]])
+            sides = sides[::-1] if decay < 0 else sides  # the grid was reversed
+        else:
+            sides = fft.rfft(grid, 2 * half)[None, :, :bins]
+        spacing_hz = samples.cells_per_step / samples.step_s / (2 * half)
+        power = np.abs(sides)
+        power *= power
+        power /= max(mass.sum(), 1e-30) * len(sides)
+        if not samples.even:
+            power /= samples.grid_gain(np.arange(bins) * spacing_hz) ** 2
+        return power, spacing_hz * samples.span_s
+
+    def _decays(self) -> Iterator[float]:
+        yield 0.0
+        decay = 4.0
+        while decay * _SHORTEST_LIFE_SAMPLES < len(self.fit.target.samples):
+            yield decay
+            if decay < 20:
+                yield -decay
+            decay *= 4
+
+    def candidates(self, least: float, band: tuple[float, float]) -> list[Candidate]:
+        """Peaks more significant than `least`, strongest first.
+
+        Outside `band`, only those count that would leak into it.
+        """
+        found, floor = [], self.floor
+        quiet = min(floor.at(Line.plain(edge, 0)).variance.sum() for edge in band)
+        for decay in self._decays():
+            power, spacing = self._spectrum(decay) if decay else (self.power, self.spacing)
+            for side, rows in enumerate(power):
+                levels = floor.curve(np.arange(1 if floor.white else rows.shape[1]) * spacing, side)
+                chi_square = np.einsum("cb,cb->b", rows, (2 / levels).astype(np.float32))
+                peaks = np.flatnonzero(chi_square > least)
+                if not peaks.size:
+                    continue
+                left, right = np.abs(peaks - 1), np.minimum(peaks + 1, chi_square.size - 1)
+                gains = [2 * rows[:, at].sum(axis=0, dtype=float) for at in (left, peaks, right)]
+                below, top, above = (np.log(gain + 1e-300) for gain in gains)
+                shift = (above - below) / np.maximum(4 * top - 2 * (above + below), 1e-9)
+                cycles = (peaks + shift) * spacing * (-1 if side else 1)
+                significance = discounted(chi_square[peaks], floor.worth(cycles))
+                outside = np.maximum(np.maximum(band[0] - cycles, cycles - band[1]), 0)
+                wanted = (top >= below) & (top >= above) & (significance > least)
+                wanted &= gains[1] > quiet * (np.pi * outside) ** 2
+                order = np.flatnonzero(wanted)
+                for i in order[np.argsort(-gains[1][order])[:_PEAKS_PER_DECAY]]:
+                    # At exactly zero or Nyquist a real line has no slope to start from.
+                    edge = 0.0 if len(power) > 1 else 0.25
+                    at = np.clip(abs(cycles[i]), edge, (rows.shape[1] - 1) * spacing - edge)
+                    line = Line.plain(float(np.copysign(at, 0.5 - side)), decay)
+                    found.append(Candidate(line, float(gains[1][i]), float(significance[i])))
+        return sorted(found, key=lambda each: -each.gain)
