@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import flightval
-from flightval.cli import convert, inspect, modes
+from flightval.cli import convert, fetch, inspect, listing, modes, run, steps
 from flightval.cli.output import fail
 from flightval.core.errors import InputError
 
@@ -17,9 +17,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("run")(run.command)
 app.command("inspect")(inspect.command)
 app.command("convert")(convert.command)
 app.command("modes")(modes.command)
+app.command("list")(listing.command)
+app.command("steps")(steps.command)
+app.command("fetch")(fetch.command)
 
 
 def _print_version(wanted: bool) -> None:

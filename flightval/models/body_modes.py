@@ -148,7 +148,7 @@ def body_boom_modes(
     coupling = booms_kg_m2 * cantilever_mode(1).moment ** 2 * (spin_rad_per_s**2 - rate**2) ** 2
     equation = whirl * (boom - rate**2) - coupling
     # Coupling pushes the boom pair outwards, so the body's two roots are the inner ones.
-    backward, slow, fast, forward = np.sort_complex(equation.roots())
+    backward, slow, fast, forward = np.sort(equation.roots().astype(complex))
     lower, upper = sorted((backward, forward), key=abs)
     labelled = (fast, "nutation"), (slow, "spin"), (lower, "boom lower"), (upper, "boom upper")
     problems = _idealised(inertia_kg_m2, attachment_m)

@@ -162,6 +162,7 @@ class Comparison:
 
     items: tuple[Item, ...]
     unseen: tuple[Line, ...] = ()
+    left_out: tuple[str, ...] = ()  # parts of the referent that the claim is not about
     span_s: tuple[float, float] | None = None
     curves: Curves | None = None
     problems: tuple[Problem, ...] = ()

@@ -87,7 +87,8 @@ def compare(
             item = scored(label, predicted - measured, limit, unit, shares)
         fitted = prediction.lineage.part(partner).depends_on(referent.lineage.part(index))
         items.append(replace(item, predicted=predicted, referent=measured).calibrated_if(fitted))
-    return Comparison(tuple(items))
+    left_out = tuple(label for label in labels if scope.only and label not in scope.only)
+    return Comparison(tuple(items), left_out=left_out)
 
 
 def residuals(pair: Pair[Estimate], scope: Scope) -> Residuals:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from flightval.core.errors import InputError, Problem
+from flightval.core.errors import InputError
 from flightval.core.lineage import union
 from flightval.core.values import Modes
 from flightval.validation.comparison import (
@@ -124,9 +124,8 @@ def compare(
         for j, mode in enumerate(prediction.modes)
         if j not in taken and _in_band(mode.frequency_hz, scope.band_hz)
     ]
-    left_out = len(referent.modes) - len(chosen)
-    problem = Problem("out of scope", left_out, "other measured lines are not part of this claim")
-    return Comparison(tuple(items), tuple(unseen), problems=(problem,) if left_out else ())
+    left_out = tuple(name for i, name in enumerate(names) if i not in chosen)
+    return Comparison(tuple(items), tuple(unseen), left_out)
 
 
 def _paired(item: Item, match: Match, pair: Pair[Modes]) -> Item:

@@ -62,8 +62,8 @@ def _shared(prediction: Series, referent: Series) -> np.ndarray:
     both = np.isfinite(_rows(prediction.values - referent.values)).all(axis=1)
     if not both.any():
         raise InputError(
-            f"the prediction has no value at any of the referent's times, {Window(*referent.span_s)}"
-            "; extend the run, or check the window and the clocks"
+            "the prediction has no value at any of the referent's times, "
+            f"{Window(*referent.span_s)}; extend the run, or check the window and the clocks"
         )
     return both
 

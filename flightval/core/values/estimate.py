@@ -88,11 +88,15 @@ class Estimate(Value):
             samples=None if self.samples is None else convert(self.samples, self.unit, unit),
         )
 
+    def index(self, selector: str) -> int:
+        """The place in the flattened array that a label, or a number, selects."""
+        return position(selector, self.labels, self.value.size, "label")
+
     def pick(self, selector: str) -> "Estimate":
         """One number, by its label or its place in the flattened array."""
         if self.value.ndim == 0:
             raise InputError(f"{self.name or 'this'} is a single number; leave out [{selector}]")
-        index = position(selector, self.labels, self.value.size, "label")
+        index = self.index(selector)
         return Estimate(
             self.value.flat[index],
             self.unit,

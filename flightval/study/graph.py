@@ -1,0 +1,71 @@
+"""The order of a study's jobs, and the hash that names each one's result."""
+
+import graphlib
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from flightval.core.errors import InputError
+from flightval.study.jobs import Job
+from flightval.study.settings import Number
+
+
+def needs(job: Job) -> list[str]:
+    """The names of the nodes that a job waits for."""
+    return sorted({ref.node for ref in job.refs()})
+
+
+def in_order(jobs: Mapping[str, Job]) -> dict[str, Job]:
+    """The jobs, each after those that it needs."""
+    sorter = graphlib.TopologicalSorter({name: needs(job) for name, job in jobs.items()})
+    try:
+        return {name: jobs[name] for name in sorter.static_order()}
+    except graphlib.CycleError as error:
+        cycle = [jobs[name] for name in reversed(error.args[1])]
+    fits = len({job.name for job in cycle if job.section == "fit"})
+    cure = "vary those parameters in one fit" if fits > 1 else "remove one of these references"
+    chain = " needs ".join(job.place for job in cycle)
+    raise InputError(f"{cycle[0].place}: the steps form a cycle: {chain}; {cure}")
+
+
+def upstream(jobs: Mapping[str, Job], names: Iterable[str]) -> dict[str, Job]:
+    """The named jobs and all that they depend on, in the order of `jobs`."""
+    wanted = set(names)
+    for name in reversed(list(jobs)):
+        if name in wanted:
+            wanted.update(needs(jobs[name]))
+    return {name: job for name, job in jobs.items() if name in wanted}
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A job with all its inputs settled. Equal keys mean equal results."""
+
+    job: Job
+    needs: dict[str, "Task"]
+    key: str
+    identity: str
+
+
+def tasks(jobs: Mapping[str, Job], changes: Mapping[str, float] | None = None) -> dict[str, Task]:
+    """The tasks of ordered jobs, with the parameters at the addresses in `changes` replaced.
+
+    A task that no change reaches keeps its key, and so is not computed again.
+    """
+
+    def changed(number: Number) -> Number:
+        if changes and number.address in changes:
+            return replace(number, value=changes[number.address], source=None)
+        return number
+
+    made: dict[str, Task] = {}
+    for name, original in jobs.items():
+        job = original.with_numbers(changed) if changes else original
+        before = {each: made[each] for each in needs(job)}
+        history = "".join(task.identity for task in before.values())
+        key, identity = (
+            hashlib.sha256((own + history).encode(errors="replace")).hexdigest()
+            for own in (job.key(), job.identity())
+        )
+        made[name] = Task(job, before, key, identity)
+    return made
