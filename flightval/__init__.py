@@ -7,13 +7,16 @@ use, so that ``import flightval`` stays instant.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from flightval.core.version import VERSION
+
 if TYPE_CHECKING:
     from flightval.api import find_modes, read, run
+    from flightval.core.clock import Window
     from flightval.core.errors import InputError, Problem
     from flightval.core.steps import FromSystem, Output, Param, step
     from flightval.core.values import Category, Estimate, Mode, Modes, Series
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Category",
@@ -26,13 +29,14 @@ __all__ = [
     "Param",
     "Problem",
     "Series",
+    "Window",
     "find_modes",
     "read",
     "run",
     "step",
 ]
 
-_HOMES = ("api", "core.errors", "core.steps", "core.values")
+_HOMES = ("api", "core.errors", "core.clock", "core.steps", "core.values")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,3 +77,29 @@ def cli(capsys):
         return Finished(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def plugin(tmp_path_factory):
+    """The package in tests/plugin, really installed, so that its entry point is found."""
+    from flightval.study.registry import all_steps
+
+    target = tmp_path_factory.mktemp("site")
+    offline = ["--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--target", target]
+    source = Path(__file__).parent / "plugin"
+    subprocess.run([sys.executable, "-m", "pip", "install", *offline, source], check=True)
+    sys.path.append(str(target))
+    all_steps.cache_clear()
+    return target
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a TOML document, with its schema number, and gives its path."""
+
+    def to_file(text, name="study.toml"):
+        path = tmp_path / name
+        path.write_text(f"schema = 1\n{text}", encoding="utf-8")
+        return path
+
+    return to_file

@@ -39,6 +39,12 @@ _IMPLIED = {
 }
 
 
+def briefly(names: Iterable[str]) -> list[str]:
+    """`names` in order, less those that the others imply."""
+    given = frozenset(names)
+    return sorted(given.difference(*(_IMPLIED.get(name, ()) for name in given)))
+
+
 def closure(names: Iterable[str]) -> frozenset[str]:
     """`names` and all that they imply. Another package writes its own as "package: name"."""
     given = frozenset(names)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from flightval.core.assumptions import closure
+from flightval.core.assumptions import briefly, closure
 from flightval.core.errors import InputError, located
 from flightval.core.lineage import MEASURED, Origin
 from flightval.core.values import Estimate, Modes
@@ -92,7 +92,7 @@ def check_claim(table: ClaimTable, catalogue: Catalogue, jobs: Mapping[str, Job]
         rank = _rank(referent.ref, evidence, standards, kept)
     named = jobs.get(table.model) or (models[0] if models else jobs[prediction.ref.node])
     model = table.model if table.model and table.model not in jobs else _title(named)
-    test = Test(prediction.ref, referent.ref, metric, evidence, rank, tuple(sorted(kept)))
+    test = Test(prediction.ref, referent.ref, metric, evidence, rank, tuple(briefly(kept)))
     return Claim(table, model, test)
 
 
@@ -105,7 +105,7 @@ def _rank(referent: Ref, evidence: Origin, standards: list[StepJob], kept: froze
             f"the referent '{referent}' is not measured (its origin is '{evidence}'), and no step "
             f'declares its assumptions, so it cannot validate a model; set kind = "{kind}"'
         )
-    if lacking := sorted(_assumed(standards) - kept):
+    if lacking := briefly(_assumed(standards) - kept):
         raise InputError(
             f"the referent '{referent}' assumes {', '.join(map(repr, lacking))} and the prediction "
             'does not, so it is not the better model; swap the two, or set kind = "comparison"'

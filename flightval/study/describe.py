@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flightval.core.assumptions import closure
+from flightval.core.assumptions import briefly
 from flightval.core.steps import REQUIRED, Param, Parameter, parameters
 from flightval.models.system import System
 from flightval.study.configure import is_table
@@ -93,5 +93,5 @@ def describe_step(found: Registered) -> dict[str, Any]:
             dataclasses.asdict(output) | {"name": name, "kind": output.kind.__name__}
             for name, output in step.outputs.items()
         ],
-        "assumes": None if callable(step.assumes) else sorted(closure(step.assumes)),
+        "assumes": None if callable(step.assumes) else briefly(step.assumes),
     }

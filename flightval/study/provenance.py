@@ -6,9 +6,10 @@ import platform
 from collections.abc import Mapping
 from typing import Any
 
-import flightval
+from flightval.core.assumptions import briefly
 from flightval.core.clock import Window
 from flightval.core.errors import InputError
+from flightval.core.version import VERSION
 from flightval.study.claims import assumptions_of
 from flightval.study.executor import Executor, Outcome
 from flightval.study.fitting import FitJob
@@ -43,7 +44,7 @@ def provenance(
             for name, task in nominal.items()
         ],
         "seeds": {name: given["seed"] for name, given in arguments.items() if "seed" in given},
-        "versions": {"flightval": flightval.__version__, "python": platform.python_version()}
+        "versions": {"flightval": VERSION, "python": platform.python_version()}
         | packages
         | library_versions(),
         "code_sha256": code_version(),
@@ -114,5 +115,5 @@ def _step(task: Task, outcome: Outcome, arguments: dict[str, Any] | None) -> dic
     entry = {"name": job.place, "key": task.key, "cached": outcome.cached}
     entry |= {"failed": outcome.failure is not None, "seconds": round(outcome.seconds, 4)}
     if isinstance(job, StepJob):
-        entry |= {"use": job.use, "arguments": arguments, "assumes": sorted(assumptions_of(job))}
+        entry |= {"use": job.use, "arguments": arguments, "assumes": briefly(assumptions_of(job))}
     return entry

@@ -9,13 +9,13 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-import flightval
 from flightval.core.errors import InputError, unknown
 from flightval.core.steps import Step
+from flightval.core.version import VERSION
 
 ENTRY_POINT = "flightval.steps"
 
-_PACKAGE = Path(flightval.__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _STEP_FOLDERS = ("ingest", "spectral", "reconstruct", "models")
 
 
@@ -43,7 +43,7 @@ def _built_in() -> dict[str, Registered]:
                 parts = path.relative_to(_PACKAGE).with_suffix("").parts
                 module = ".".join(("flightval", *parts)).removesuffix(".__init__")
                 for step in _steps_in(importlib.import_module(module)):
-                    found[step.name] = Registered(step, "flightval", flightval.__version__)
+                    found[step.name] = Registered(step, "flightval", VERSION)
     return found
 
 
