@@ -53,9 +53,11 @@ def run(
     marks the claims that need it.
     """
     from flightval.report.write import prepare_folder, write_report
+    from flightval.study.executor import check_workers
     from flightval.study.loading import load_study
     from flightval.study.runner import run_study
 
+    check_workers(workers)
     checked = load_study(study, set or {})
     folder = None if out is None else prepare_folder(out)
     results = run_study(checked, workers=workers, cache=cache, progress=progress)

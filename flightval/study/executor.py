@@ -54,6 +54,12 @@ class Outcome:
     seconds: float = 0.0
 
 
+def check_workers(workers: int | None) -> None:
+    """Refuse a number of workers that cannot be meant."""
+    if workers is not None and not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"workers must be from 1 to {MOST_WORKERS}, not {workers}")
+
+
 def _execute(job: Job, names: tuple[str, ...], *before: Outcome) -> Outcome:
     for outcome in before:
         if outcome.failure:
@@ -79,8 +85,6 @@ class Executor(ExitStack):
 
     def __init__(self, workers: int | None, cache: Cache | None, progress: Progress | None) -> None:
         super().__init__()
-        if workers is not None and not 1 <= workers <= MOST_WORKERS:
-            raise InputError(f"workers must be from 1 to {MOST_WORKERS}, not {workers}")
         self.outcomes: dict[str, Outcome] = {}
         self.schedulers: list[str] = []
         self._workers, self._cache, self._progress = workers, cache, progress

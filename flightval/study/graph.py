@@ -15,17 +15,22 @@ def needs(job: Job) -> list[str]:
     return sorted({ref.node for ref in job.refs()})
 
 
+def sorted_places(waits: Mapping[str, Iterable[str]]) -> list[str]:
+    """Places such as "step.rod", each after those that it waits for."""
+    try:
+        return list(graphlib.TopologicalSorter(waits).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+    fits = {place for place in cycle if place.startswith("fit.")}
+    cure = "vary those parameters in one fit" if len(fits) > 1 else "remove one of these references"
+    raise InputError(f"{cycle[0]}: the steps form a cycle: {' needs '.join(cycle)}; {cure}")
+
+
 def in_order(jobs: Mapping[str, Job]) -> dict[str, Job]:
     """The jobs, each after those that it needs."""
-    sorter = graphlib.TopologicalSorter({name: needs(job) for name, job in jobs.items()})
-    try:
-        return {name: jobs[name] for name in sorter.static_order()}
-    except graphlib.CycleError as error:
-        cycle = [jobs[name] for name in reversed(error.args[1])]
-    fits = len({job.name for job in cycle if job.section == "fit"})
-    cure = "vary those parameters in one fit" if fits > 1 else "remove one of these references"
-    chain = " needs ".join(job.place for job in cycle)
-    raise InputError(f"{cycle[0].place}: the steps form a cycle: {chain}; {cure}")
+    at = {job.place: job for job in jobs.values()}
+    waits = {place: [jobs[name].place for name in needs(job)] for place, job in at.items()}
+    return {at[place].name: at[place] for place in sorted_places(waits)}
 
 
 def upstream(jobs: Mapping[str, Job], names: Iterable[str]) -> dict[str, Job]:

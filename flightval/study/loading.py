@@ -16,7 +16,7 @@ from flightval.study.claims import Claim, assumptions_of, check_claim, check_pai
 from flightval.study.configure import Configurer, from_system
 from flightval.study.file import SCHEMA, ClaimTable, FitTable, StepTable, StudyFile, check_name
 from flightval.study.fitting import FitJob, fit_outputs
-from flightval.study.graph import in_order, needs, upstream
+from flightval.study.graph import in_order, needs, sorted_places, upstream
 from flightval.study.jobs import Job, ReadJob, StepJob
 from flightval.study.references import Catalogue, Ref
 from flightval.study.registry import find_step
@@ -55,6 +55,7 @@ def load_study(name: str | Path, changes: Mapping[str, Any]) -> Study:
         for key, step_table in step_tables.items():
             with located(f"step.{key}.use"):
                 catalogue.computed[key] = find_step(step_table.use).step.outputs
+        _check_cycles(step_tables, catalogue)
         for key, data_table in file.data.items():
             with located(f"data.{key}"):
                 jobs[key], source, dataset = open_source(key, data_table, path.parent, catalogue)
@@ -115,6 +116,13 @@ def _check_tables(file: StudyFile) -> tuple[dict[str, StepTable], list[ClaimTabl
     if not steps and not claims:
         raise InputError("the study has no [step.NAME] and no [[claim]]; add one")
     return steps, list(claims.values())
+
+
+def _check_cycles(tables: Mapping[str, StepTable], catalogue: Catalogue) -> None:
+    """A cycle mostly joins the wrong kinds too, but it is the cycle that the user must hear of."""
+    outputs = {f"{n}.{each}": f"step.{n}" for n, own in catalogue.computed.items() for each in own}
+    texts = {name: map(str, (table.model_extra or {}).values()) for name, table in tables.items()}
+    sorted_places({f"step.{n}": [outputs[t] for t in texts[n] if t in outputs] for n in tables})
 
 
 def _step_job(name: str, table: StepTable, system: Group, configurer: Configurer) -> StepJob:

@@ -1,0 +1,90 @@
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+import flightval
+from flightval.report.thinning import thinned
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def values(self, name):
+        return [attributes[name] for _, attributes in self.tags if name in attributes]
+
+    def figures(self):
+        images = (base64.b64decode(source.partition(",")[2]) for source in self.values("src"))
+        return ["".join(ElementTree.fromstring(image).itertext()) for image in images]
+
+
+def test_the_report_is_one_file_in_the_promised_order(tmp_path):
+    results = flightval.run("oedipus-c", out=tmp_path)
+    page = Page(tmp_path / "report.html")
+    ids = page.values("id")
+    assert (
+        ids.index("verdicts")
+        < ids.index("claim-1")
+        < ids.index("problems")
+        < ids.index("provenance")
+    )
+    assert all(link == "data:," or link[1:] in ids for link in page.values("href"))
+    assert all(source.startswith("data:") for source in page.values("src"))
+    assert len(page.figures()) == len(results.claims)
+    assert "Frequency (Hz)" in page.figures()[0]
+    assert "Can be trusted for: Second boom flapping line, to 5 % (evidence: flight)" in page.text
+    assert results.provenance["inputs"][0].sha256 in page.text
+
+
+def test_users_text_stays_text(cli, write, tmp_path):
+    odd = "<script>$x^$[red]&"
+    (tmp_path / "a.csv").write_text(f"time,{odd}\n0,1\n1,2\n2,\n3,4\n")
+    (tmp_path / "b.csv").write_text(f"time,{odd}\n0,1\n1,2\n2,3\n")
+    study = write(
+        f"""title = "{odd}\\u001b[2J"
+description = "{odd}"
+data.a = {{ file = "a.csv" }}
+data.b = {{ file = "b.csv", origin = "model" }}
+[[claim]]
+name = '" onload="{odd}'
+under = "{odd}"
+reason = "{odd}"
+prediction = "b.{odd}"
+referent = "a.{odd}"
+tolerance = 0.5
+"""
+    )
+    done = cli("run", study, "--out", tmp_path)
+    assert odd in done.out
+    assert "\x1b" not in done.out
+    page = Page(tmp_path / "report.html")
+    assert "script" not in [tag for tag, _ in page.tags]
+    assert not page.values("onload")
+    assert odd in page.text
+    assert odd in page.figures()[0]
+    assert "lie outside the prediction" in page.text
+    assert "not estimated" in page.text
+
+
+@given(st.integers(0, 49_999))
+def test_thinning_keeps_peaks_and_gaps(peak):
+    time_s = np.r_[0:25_000, 40_000:65_000] / 100
+    values = np.sin(time_s)
+    values[peak] = 9
+    thin_s, thin = thinned(time_s, values)
+    assert thin.size < 1300
+    assert thin_s[np.nanargmax(thin)] == time_s[peak]
+    (hole,) = np.flatnonzero(np.isnan(thin))
+    assert thin_s[[hole - 1, hole + 1]].tolist() == [249.99, 400]
