@@ -130,6 +130,14 @@ class Step:
         """The function's docstring."""
         return inspect.getdoc(self.function) or ""
 
+    def returns(self, arguments: Configured) -> dict[str, Output]:
+        """Its outputs: all, or those listed by its parameter `outputs`, if it has one."""
+        default = next((p.default for p in parameters(self.function) if p.name == "outputs"), None)
+        listed = arguments.get("outputs", default)
+        if not isinstance(listed, list | tuple):
+            return dict(self.outputs)
+        return {name: output for name, output in self.outputs.items() if name in listed}
+
     @property
     def is_model(self) -> bool:
         """Whether it predicts, where other steps process what they are given."""
@@ -150,6 +158,7 @@ def step(
     `assumes` names a model's assumptions, or works them out from its arguments. `check` may refuse
     a combination of arguments with an `InputError` before any work starts. `heavy` marks work that
     is long and releases the GIL, and so gains from threads. A random step takes a `seed`.
+    One whose outputs are costly takes a tuple `outputs`, and returns only those that it lists.
     """
 
     def register(function: Callable[..., Outputs]) -> Step:

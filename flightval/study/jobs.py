@@ -167,9 +167,10 @@ class StepJob(Job):
 
     def run(self, inputs: Inputs) -> Outputs:
         step = self.step
-        returned = step.function(**build(self.settings, lambda leaf: leaf.get(inputs)))
-        if not isinstance(returned, Mapping) or set(returned) != set(step.outputs):
-            raise TypeError(f"{self.use} must return a dict with the keys {list(step.outputs)}")
+        arguments = build(self.settings, lambda leaf: leaf.get(inputs))
+        returned, promised = step.function(**arguments), step.returns(arguments)
+        if not isinstance(returned, Mapping) or set(returned) != set(promised):
+            raise TypeError(f"{self.use} must return a dict with the keys {list(promised)}")
 
         given = [ref.get(inputs) for ref in self.links() + self.sources()]
         basis = union(value.lineage.basis for value in given)
@@ -182,7 +183,7 @@ class StepJob(Job):
         reported = {problem for value in given for problem in value.problems}
 
         outputs = {}
-        for name, output in step.outputs.items():
+        for name, output in promised.items():
             value = _as_declared(returned[name], output, f"the output {name!r} of {self.use}")
             if step.is_model:
                 # A model stands for itself, and whatever it was given has set it up. A sensor

@@ -54,7 +54,9 @@ def load_study(name: str | Path, changes: Mapping[str, Any]) -> Study:
         jobs, datasets = dict[str, Job](), dict[str, Dataset]()
         for key, step_table in step_tables.items():
             with located(f"step.{key}.use"):
-                catalogue.computed[key] = find_step(step_table.use).step.outputs
+                step = find_step(step_table.use).step
+            catalogue.computed[key] = step.returns(step_table.model_extra or {})
+            catalogue.on_request[key] = step.outputs
         _check_cycles(step_tables, catalogue)
         for key, data_table in file.data.items():
             with located(f"data.{key}"):

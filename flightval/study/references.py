@@ -66,6 +66,7 @@ class Catalogue:
     records: dict[str, "Record"] = field(default_factory=dict)
     published: dict[str, Outputs] = field(default_factory=dict)
     computed: dict[str, Mapping[str, Output]] = field(default_factory=dict)
+    on_request: dict[str, Mapping[str, Output]] = field(default_factory=dict)
     channels: dict[str, set[str]] = field(default_factory=dict)
 
     def resolve(self, text: object) -> Port:
@@ -85,6 +86,8 @@ class Catalogue:
         part = re.fullmatch(r"(.+?)\[([^\[\]]+)\]", rest)
         ref = Ref(node, part[1], part[2]) if part and rest not in outputs else Ref(node, rest)
         if ref.output not in outputs:
+            if ref.output in self.on_request.get(node, ()):
+                raise InputError(f"add {ref.output!r} to step.{node}.outputs to have it kept")
             raise unknown("output", f"{node}.{ref.output}", (f"{node}.{each}" for each in outputs))
         if node in self.computed:
             output = self.computed[node][ref.output]
