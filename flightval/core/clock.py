@@ -8,6 +8,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from flightval.core.errors import InputError
 from flightval.core.units import parse_quantity
 
 NS_PER_S = 1_000_000_000
+
+Scale = Literal["UTC", "TAI", "TT", "GPS"]
+_TAI_AHEAD_NS = {"TAI": 0, "TT": -32_184_000_000, "GPS": 19 * NS_PER_S}
+# The instant of 2000-01-01T12:00:00 TT, from which CDF's TT2000 counts.
+TT2000_TAI_NS = 946_728_000 * NS_PER_S + _TAI_AHEAD_NS["TT"]
 
 _UNIX_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _ISO = re.compile(
@@ -36,6 +42,13 @@ def tai_from_unix(unix_ns: np.ndarray | int) -> np.ndarray:
     """Instants of UTC readings counted as Unix time. Before 1972, TAI - UTC is taken as 10 s."""
     starts, offsets = _leap_table()
     return unix_ns + offsets[np.maximum(np.searchsorted(starts, unix_ns, "right") - 1, 0)]
+
+
+def tai_from_reading(reading_ns: np.ndarray | int, scale: Scale) -> np.ndarray:
+    """Instants of readings of a time scale, each counted from 1970-01-01 on that scale."""
+    if scale == "UTC":
+        return tai_from_unix(reading_ns)
+    return np.asarray(reading_ns + _TAI_AHEAD_NS[scale])
 
 
 def unix_from_tai(tai_ns: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:

@@ -57,6 +57,7 @@ def _extra_units() -> list[Any]:
         u.imperial.deg_F,
         u.def_unit("rpm", u.cycle / u.min),
         u.def_unit("g0", gravity),
+        u.def_unit("mg0", gravity / 1000),
         u.def_unit("kgf", u.kg * gravity),
         u.def_unit("mbar", u.hPa),
         u.def_unit("ppm", 1e-6 * u.one),

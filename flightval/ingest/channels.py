@@ -1,0 +1,162 @@
+"""The channels of a record: which columns each is made of, by a profile or as the file has them."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from flightval.core.errors import InputError, located
+from flightval.ingest.calibration import output_shape
+from flightval.ingest.find_time import TimeFinder, find_column
+from flightval.ingest.profile import ChannelRule, Profile, Time
+from flightval.ingest.source import Column, Source, listed
+from flightval.ingest.timeline import Timeline
+
+_AS_IT_IS = ChannelRule()
+
+# A whole column, or one component of it.
+Input = tuple[Column, int | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """What a channel is, known without loading it. `shape` is that of one sample."""
+
+    name: str
+    unit: str | None
+    frame: str = ""
+    shape: tuple[int, ...] = ()
+    components: tuple[str, ...] = ()
+    inputs: tuple[Input, ...] = field(default=(), repr=False)
+    rule: ChannelRule = field(default=_AS_IT_IS, repr=False)
+    timeline: Timeline | None = field(default=None, repr=False)
+
+    def raw_names(self) -> list[list[str]]:
+        """For each component, the file's own names of the columns behind it."""
+        raw = []
+        for column, index in self.inputs:
+            own = column.label or column.name
+            places = range(column.shape[0]) if index is None and column.shape else [index]
+            raw += [own if i is None else f"{own}[{i}]" for i in places]
+        rule = self.rule
+        if rule.quaternion:
+            return [raw] * 4
+        parts = [[name] for name in raw]
+        if rule.matrix:
+            parts = [
+                [n for n, weight in zip(raw, row, strict=True) if weight] for row in rule.matrix
+            ]
+        return [parts["xyz".index(axis[-1])] for axis in rule.axes] if rule.axes else parts
+
+
+def find_channels(
+    source: Source, profile: Profile, time: Time, origin: object
+) -> dict[str, Channel]:
+    """The profile's channels; or, if it lists none or keeps the others, the file's own."""
+    finder, channels = TimeFinder(source), {}
+    for name, rule in profile.channel.items():
+        with located(f"channel.{name} of {origin}"):
+            try:
+                inputs = tuple(_find_input(source, each) for each in rule.column or (name,))
+            except InputError:
+                if not rule.optional:
+                    raise
+                source.notes.add("left out", 1, f"{name}: not in this file", about="#file")
+                continue
+            channels[name] = _channel(name, inputs, rule, finder, time)
+    if profile.channel and not profile.keep_others:
+        return channels
+
+    used = {column.name for each in channels.values() for column, _ in each.inputs}
+    free = [
+        c for c in source.columns.values() if not (c.hidden or c.name in used | channels.keys())
+    ]
+    others = {
+        name: _channel(name, tuple((each, None) for each in columns), _AS_IT_IS, finder, time)
+        for name, columns in _vectors([each for each in free if each.kind == "number"]).items()
+    }
+    lines = {each.timeline for each in (channels | others).values() if each.timeline}
+    times = {column.name for line in lines for column in line.columns}
+    words = [each.name for each in free if each.kind != "number" and each.name not in times]
+    message = f"columns of text or dates are not channels: {listed(words)}"
+    source.notes.add("left out", len(words), message, about="#file")
+    return channels | {name: each for name, each in others.items() if name not in times}
+
+
+def _find_input(source: Source, reference: str | int) -> Input:
+    part = re.fullmatch(r"(.+)\[([0-9]{1,9})\]", str(reference))
+    if part and reference not in source.columns and part[1] in source.columns:
+        column = source.columns[part[1]]
+        if not column.shape or int(part[2]) >= column.shape[0]:
+            raise InputError(f"{part[1]!r} has no component {part[2]}; they count from 0")
+        return column, int(part[2])
+    return find_column(source, reference), None
+
+
+def _vectors(columns: list[Column]) -> dict[str, list[Column]]:
+    """Columns by channel: "b[0]", "b[1]" and "b[2]" make one."""
+    families = defaultdict(list)
+    for column in columns:
+        families[re.sub(r"\[\d+\]$", "", column.name)].append(column)
+    found: dict[str, list[Column]] = {}
+    for stem, members in families.items():
+        in_order = [each.name for each in members] == [f"{stem}[{i}]" for i in range(len(members))]
+        alike = len({(each.unit, each.group, each.time, each.shape) for each in members}) == 1
+        together = in_order and alike and len(members) > 1
+        found |= {stem: members} if together else {each.name: [each] for each in members}
+    return found
+
+
+def _channel(
+    name: str, inputs: tuple[Input, ...], rule: ChannelRule, finder: TimeFinder, time: Time
+) -> Channel:
+    first, index = inputs[0]
+    shapes = {column.shape if i is None else column.shape[1:] for column, i in inputs}
+    if len({column.group for column, _ in inputs}) > 1 or len(shapes) > 1:
+        raise InputError("its columns are not sampled together; make a channel of each")
+    if any(column.kind == "instant" for column, _ in inputs):
+        raise InputError("a column of dates cannot be a channel; name it under [time]")
+    if rule.states and all(column.kind != "text" for column, _ in inputs):
+        raise InputError("states applies to a column of text; leave it out")
+    raw_shape = (len(inputs), *shapes.pop()) if len(inputs) > 1 else shapes.pop()
+    shape = output_shape(rule, raw_shape)
+
+    unit, units = rule.unit, {column.unit for column, _ in inputs}
+    if unit is None and (rule.scale or rule.polynomial or rule.table or rule.matrix):
+        raise InputError("a calibration changes the unit; give the one that results as unit")
+    if unit is None and len(units) > 1:
+        raise InputError(f"its columns have different units, {listed(sorted(map(str, units)))}")
+    if unit is None:
+        unit = "" if rule.quaternion else units.pop()
+
+    components = rule.components
+    if rule.quaternion:
+        components = ("w", "x", "y", "z")
+    elif not components and len(inputs) == 1 and index is None and not (rule.matrix or rule.axes):
+        components = first.components
+    if not components and shape == (3,):
+        components = ("x", "y", "z")
+
+    if rule.time is not None:
+        own = {key: getattr(rule.time, key) for key in rule.time.model_fields_set}
+        moved = own.keys() & {"column", "calendar", "rate"}
+        time = rule.time if moved else time.model_copy(update=own)
+    inputs = tuple((_limited(column, rule), i) for column, i in inputs)
+    timeline = finder.timeline(first, time)
+    return Channel(name, unit, rule.frame or first.frame, shape, components, inputs, rule, timeline)
+
+
+def _limited(column: Column, rule: ChannelRule) -> Column:
+    """The column with the profile's fill values too, and its valid range in place of the file's."""
+    if not (rule.fill or rule.valid):
+        return column
+    # The profile's numbers are those that `inspect` shows, after the file's own packing.
+    fill, valid = (
+        (np.array(v or ()) - column.offset) / column.scale for v in (rule.fill, rule.valid)
+    )
+    return replace(
+        column,
+        fill=(*column.fill, *fill),
+        valid=(valid.min(), valid.max()) if rule.valid else column.valid,
+    )

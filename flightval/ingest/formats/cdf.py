@@ -1,0 +1,121 @@
+"""NASA's Common Data Format, with the ISTP attributes."""
+
+import struct
+from pathlib import Path
+from typing import Any
+
+import cdflib
+import numpy as np
+import pyarrow as pa
+
+from flightval.core.clock import NS_PER_S, TT2000_TAI_NS
+from flightval.core.errors import InputError
+from flightval.ingest.dates import from_counts, reading_ns
+from flightval.ingest.formats.attributes import adopt_own, stated_unit
+from flightval.ingest.profile import Profile
+from flightval.ingest.source import NO_INSTANT, ArraySource, Column, check_unpacked, library_errors
+
+_TIMES = ("CDF_EPOCH", "CDF_EPOCH16", "CDF_TIME_TT2000")
+_YEAR_0_NS = reading_ns("0000-01-01")
+
+
+class CdfSource(ArraySource):
+    """Every variable that varies by record, on the time that its DEPEND_0 names."""
+
+    format = "CDF"
+
+    def __init__(self, path: Path, profile: Profile) -> None:
+        super().__init__(path)
+        with library_errors(self.format):
+            _check_size(path)
+            self._file = cdflib.CDF(path.resolve(), string_encoding="latin-1")
+            info = self._file.cdf_info()
+            self._about = {n: self._file.varinq(n) for n in info.zVariables + info.rVariables}
+            for name, about in self._about.items():
+                if about.Rec_Vary:
+                    self._add_variable(name, about, self._file.varattsget(name))
+            adopt_own(self, self._file.globalattsget().get("flightval", [None])[0])
+
+    def _add_variable(self, name: str, about: Any, attributes: dict[str, Any]) -> None:
+        rows = about.Last_Rec + 1
+        shape = tuple(
+            n for n, varies in zip(about.Dim_Sizes, about.Dim_Vary, strict=False) if varies
+        )
+        time = self._about.get(str(attributes.get("DEPEND_0", "")).strip())
+        if time is not None and time.Last_Rec + 1 != rows and rows:
+            message = f"{name} has {rows} records but its time has {time.Last_Rec + 1}"
+            self.notes.add("no time", rows, message, about=name)
+        timed = time is not None and time.Rec_Vary and time.Last_Rec + 1 == rows
+        group = f"{rows} records"
+        self.rows[group] = rows
+        form = about.Data_Type_Description
+        if form in _TIMES or "CHAR" in form:
+            if not shape:
+                self.add(Column(name, kind="instant" if form in _TIMES else "text", group=group))
+            return
+        limits = [_numbers(attributes.get(key), shape) for key in ("VALIDMIN", "VALIDMAX")]
+        fill = _numbers(attributes.get("FILLVAL"), ())
+        self.add(
+            Column(
+                name,
+                stated_unit(self, name, attributes.get("UNITS")),
+                group=group,
+                shape=shape,
+                components=self._labels(attributes.get("LABL_PTR_1"), shape),
+                frame=str(attributes.get("COORDINATE_SYSTEM", "")).strip(),
+                time=time.Variable if timed and time else None,
+                fill=() if fill is None else (fill,),
+                valid=(limits[0], limits[1]),
+            )
+        )
+
+    def _labels(self, pointer: object, shape: tuple[int, ...]) -> tuple[str, ...]:
+        if not (isinstance(pointer, str) and pointer in self._about and len(shape) == 1):
+            return ()
+        if self._about[pointer].Last_Rec < 0:
+            return ()
+        labels = tuple(str(each).strip() for each in np.ravel(self._file.varget(pointer)))
+        return labels if len(set(labels)) == len(labels) == shape[0] else ()
+
+    def rows_of(self, name: str, start: int, stop: int) -> Any:
+        """Records of one variable."""
+        column = self.columns[name]
+        values = np.asarray(self._file.varget(name, startrec=start, endrec=stop - 1))
+        values = values.reshape(stop - start, *column.shape)
+        if column.kind == "text":
+            return pa.array(values.tolist(), pa.string())
+        if column.kind == "number":
+            return values
+        if values.dtype.kind == "i":
+            # The fill and pad values are the lowest integers there are.
+            good = np.abs(values.astype(float)) < 7.8e18
+            return np.where(good, values + TT2000_TAI_NS, NO_INSTANT)
+        if values.dtype.kind == "c":
+            return from_counts([values.real, values.imag], [1, 1e-3 / NS_PER_S], _YEAR_0_NS, "UTC")
+        return from_counts([values], [1e-3], _YEAR_0_NS, "UTC")
+
+
+def _numbers(attribute: object, shape: tuple[int, ...]) -> Any:
+    """An attribute that is one number, or one for each component; otherwise None."""
+    values = np.asarray(attribute)
+    if values.dtype.kind not in "iuf":
+        return None
+    return values.ravel()[0] if values.size == 1 else values if values.shape == shape else None
+
+
+def _check_size(path: Path) -> None:
+    """Refuse a version 3 file that is cut off, which cdflib would pad, or unpacks to too much."""
+    with path.open("rb") as stream:
+        head = stream.read(40)
+        if head[:2] != b"\xcd\xf3":
+            return
+        if head[4:8] != b"\x00\x00\xff\xff":
+            check_unpacked(struct.unpack_from(">q", head, 28)[0], "it")
+            return
+        stream.seek(struct.unpack_from(">q", head, 20)[0] + 36)
+        (size,) = struct.unpack(">q", stream.read(8))
+    if path.stat().st_size < size:
+        raise InputError(
+            f"it is cut off, with {path.stat().st_size:,} of its {size:,} bytes, and a CDF cannot "
+            "be read without its index; get a whole copy"
+        )
