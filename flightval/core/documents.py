@@ -70,6 +70,10 @@ def parse_toml(text: str) -> dict[str, Any]:
         cure = ""
         if re.search("[“”‘’]", line):
             cure = '; use straight quotes (")'
+        elif "\xa0" in line:
+            cure = "; it holds a no-break space, so type the spaces again"
+        elif line.startswith("```"):
+            cure = "; remove the lines with ``` that were copied with the text"
         elif "\\" in line:
             cure = "; write a path with / or in single quotes"
         elif re.search(r"=\s*[^\s\"'\[{]", line):
@@ -91,7 +95,7 @@ def check_schema(document: dict[str, Any], newest: int) -> dict[str, Any]:
     if number is None:
         raise InputError(f"the key 'schema' is missing; begin the file with: schema = {newest}")
     if type(number) is not int or number < 1:
-        raise InputError(f"schema: {number!r} is not a version; write: schema = {newest}")
+        raise InputError(f"schema: {number!r} is not a whole number; write, with no quotes: schema = {newest}")
     if number > newest:
         raise InputError(f"it has schema {number}, but this flightval reads {newest}; upgrade it")
     return {key: value for key, value in document.items() if key != "schema"}
