@@ -17,10 +17,10 @@ from flightval.spectral.kernels import fill_waves
 from flightval.spectral.samples import Samples
 
 _BLOCK = 4096
-_MOST_STEPS = 30
 # A line that decays by more than this many nepers is expanded about its loud end.
 _BRIEF = 12.0
-GRID = np.linspace(-1, 1, 129)
+_NEAR = 3.0
+_GRID = np.linspace(-1, 1, 129)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,9 @@ class Line:
     def life(self) -> tuple[float, float]:
         """From when to when the envelope is above a fiftieth of its peak."""
         if self.swell > 1:
-            growth = self.log(GRID).real
+            growth = self.log(_GRID).real
             loud = np.flatnonzero(growth > growth.max() - 4)
-            return GRID[max(loud[0] - 1, 0)], GRID[min(loud[-1] + 1, GRID.size - 1)]
+            return _GRID[max(loud[0] - 1, 0)], _GRID[min(loud[-1] + 1, _GRID.size - 1)]
         length = 8 / max(abs(self.decay), 4)
         return (-1.0, length - 1) if self.decay > 0 else (1 - length, 1.0)
 
@@ -96,6 +96,12 @@ class Line:
             gap = float(np.abs(self.cycles_at(x) - other.cycles_at(x)).min())
         return gap / max(self.width, other.width)
 
+    def near(self, other: "Line") -> bool:
+        """Whether the two could be one line that is badly described."""
+        # A brief line overlaps many lasting ones without being confused with any.
+        alike = max(self.width, other.width) < 8 * min(self.width, other.width)
+        return alike and self.apart(other) < _NEAR + (max(self.swell, other.swell) - 1) / 2
+
     def gap(self, other: "Line") -> float:
         """The distance between the frequencies of two lines at their centres, in widths."""
         return abs(self.cycles - other.cycles) / max(self.width, other.width)
@@ -106,6 +112,16 @@ class Line:
         exponent[: self.degree] = self.exponent[:degree]
         exponent.real[swell:] = 0
         return Line(exponent, self.centre, swell)
+
+
+def clusters(lines: Sequence[Line]) -> list[list[int]]:
+    """The indices of the lines, in groups that are chained by nearness."""
+    groups: list[list[int]] = []
+    for k, line in enumerate(lines):
+        near = [group for group in groups if any(line.near(lines[j]) for j in group)]
+        groups = [group for group in groups if group not in near]
+        groups.append([*sorted(j for group in near for j in group), k])
+    return groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +139,7 @@ class Target:
     @cached_property
     def y(self) -> np.ndarray:
         """Channels x samples."""
-        y = self.samples.values - self.offset[:, None]
+        y = self.samples.values - self.offset
         y *= self.weight
         return y * self.mixing if len(y) == 1 else self.mixing @ y
 
@@ -227,6 +243,11 @@ class Fit:
         return pairs[0::2] + 1j * pairs[1::2]
 
     @property
+    def raw_amplitudes(self) -> np.ndarray:
+        """Complex, lines x channels of the record, in its units."""
+        return self.amplitudes @ np.linalg.inv(self.target.mixing).T
+
+    @property
     def freedom(self) -> float:
         """Each channel's degrees of freedom."""
         taken = self.layout.linear + self.layout.owner.size / len(self.target.y)
@@ -301,6 +322,12 @@ class Fit:
         coefficients = self.coefficients[pair]
         return (coefficients * solve(self.inverse_gram[pair, pair], coefficients)).sum(axis=0)
 
+    def isolating(self, members: Sequence[int]) -> Target:
+        """A target from which all other lines have been subtracted."""
+        target, part = copy.copy(self.target), self.part(members)
+        target.__dict__["y"] = self.residual + (part if target.samples.signed else part.real)
+        return target
+
     def part(self, members: Sequence[int]) -> np.ndarray:
         """The sum of some lines: complex, weighted, channels x samples."""
         total = np.zeros(self.target.y.shape, complex)
@@ -313,8 +340,16 @@ class Fit:
         change = np.zeros(len(self._pull))
         change[self.layout.row + (self.layout.turn != 1)] = step
         terms, lines, start = change.view(complex), [], 0
+        # No line may lose more than a neper in a sample, nor leave the band of uneven times.
+        samples = self.target.samples
+        fastest, highest = samples.steps / 2, math.inf if samples.even else samples.steps * 1.6
         for line in self.lines:
             exponent = line.exponent + terms[start : start + line.degree]
+            first = complex(exponent[0])
+            if abs(first.real) > fastest or abs(first.imag) > highest:
+                exponent[0] = complex(
+                    *np.clip([first.real, first.imag], [-fastest, -highest], [fastest, highest])
+                )
             lines.append(Line(exponent, line.centre, line.swell))
             start += line.degree
         return Fit(self.target, lines, self.trend, like=self)
@@ -341,22 +376,25 @@ class _Layout:
 
 
 def refine(
-    target: Target, lines: Sequence[Line], trend: int, enough: float, steps: int = _MOST_STEPS
+    target: Target, lines: Sequence[Line], trend: int, noise: Sequence[float], steps: int = 30
 ) -> Fit:
-    """Levenberg-Marquardt, until a step would lower the misfit by less than `enough`."""
+    """Levenberg-Marquardt, until the steps are small beside each line's `noise` variance."""
     fit, damping = Fit(target, [_tidied(line, target.samples) for line in lines], trend), 1e-9
-    enough = max(enough, target.rounding * 1e-6)
+    levels = np.array(noise)[fit.layout.owner]
     for _ in range(steps if lines else 0):
         gradient = fit.gradient
         step = solve(fit.information.sum(axis=0), gradient, damping)
-        if not step @ gradient > enough:
+        if not np.abs(np.bincount(fit.layout.owner, step * gradient / levels)).max() > 2e-3:
             break
         # The misfit is quadratic only within a line's width, so no step goes further.
         widths = np.array([line.width if line.swell == 1 else 1 for line in fit.lines])
         reach = np.abs(step) / widths[fit.layout.owner] ** (fit.layout.term + 1)
         trial = fit.moved(step * min(1.0, 2.5 / reach[fit.layout.term < 2].max()))
         if trial.misfit < fit.misfit + target.rounding:
+            stalled = damping > 1e-4 and fit.misfit - trial.misfit < 0.01 * levels.min()
             fit, damping = trial, damping / 10
+            if stalled:
+                break
         else:
             damping = max(damping * 10, 1e-2)
     tidy = [_tidied(line, target.samples) for line in fit.lines]

@@ -1,56 +1,115 @@
 """The step that finds the modes in a record."""
 
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from flightval.core.clock import Window
-from flightval.core.errors import InputError, Problem
+import numpy as np
+
+from flightval.core.errors import InputError
+from flightval.core.lineage import union, weakest
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Modes, Series
+from flightval.spectral.inputs import Band, During, Record, Signed, check_choice, chosen, inherited
+from flightval.spectral.law import stretch
 from flightval.spectral.samples import NothingToAnalyse, channel_names, prepare
+from flightval.spectral.spin import mark_spin
+
+if TYPE_CHECKING:
+    from flightval.spectral.finder import Finding
+
+Method = Literal["auto", "free", "forced", "deconvolution"]
 
 
 @step("modes", outputs={"modes": Output(Modes, doc="Strongest first")})
 def modes(
-    series: Annotated[Series, Param("The record: one channel, a vector, or complex x + iy")],
-    window: Annotated[Window | None, Param("The stretch of time to look at")] = None,
-    band_hz: Annotated[tuple[float, float] | None, Param("The band to look in", "Hz")] = None,
+    series: Record,
+    window: During = None,
+    band_hz: Band = None,
+    method: Annotated[
+        Method, Param("Free motion, random forcing, either, or steady lines by deconvolution")
+    ] = "auto",
+    signed: Signed = False,
+    spin_hz: Annotated[
+        float | None, Param("Mark this spin's harmonics and sidebands", "Hz")
+    ] = None,
+    law: Annotated[Series | None, Param("What the frequencies follow, such as a length")] = None,
+    law_power: Annotated[float, Param("Frequencies go as the law to this power", "")] = -1.0,
 ) -> Outputs:
-    """Find the modes in a record, with uncertainties, without being told how many there are."""
-    from flightval.spectral.describe import describe
-    from flightval.spectral.search import search
+    """Find the modes in a record, with uncertainties, without being told how many there are.
 
-    series = series.between(window)
-    if band_hz is not None and not band_hz[0] < band_hz[1]:
-        raise InputError(f"the band {band_hz} must rise from its first frequency to its second")
-    names = channel_names(series)
-    about: dict = {
-        "name": series.name,
-        "origin": series.origin,
-        "lineage": type(series.lineage)(series.lineage.basis, series.lineage.fitted_to),
-        "unit": series.unit,
-        "frame": series.frame,
-        "channels": names,
-    }
+    Times may be uneven and have gaps. The components of a vector share their frequencies, and
+    give each mode's shape. A record with no mode gives none, and a problem that says why.
+    """
+    series = chosen(series, window, signed)
+    return {"modes": analyse(series, band_hz, method, spin_hz, law, law_power).modes}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The modes of a series, with what a figure needs beside them."""
+
+    series: Series
+    modes: Modes
+    finding: "Finding | None" = None
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The times of the first and the last sample that was used."""
+        if not self.finding:
+            return self.series.span_s
+        first_s, last_s = self.series.time_s[self.finding.fit.target.samples.rows[[0, -1]]]
+        return float(first_s), float(last_s)
+
+    def fitted(self) -> np.ndarray:
+        """The fitted curve at the series' times, samples x channels; NaN where it was not used."""
+        shape = (len(self.series), len(self.modes.channels))
+        curve = np.full(shape, np.nan, self.series.values.dtype)
+        if self.finding:
+            samples = self.finding.fit.target.samples
+            curve[samples.rows[:, None], samples.used] = self.finding.curve().T
+        return curve
+
+
+def analyse(
+    series: Series,
+    band_hz: tuple[float, float] | None = None,
+    method: str = "auto",
+    spin_hz: float | None = None,
+    law: Series | None = None,
+    law_power: float = -1.0,
+) -> Analysis:
+    """The work of the step."""
+    from flightval.spectral.finder import find
+
+    check_choice("method", method, Method)
+    if spin_hz is not None and not (np.isfinite(spin_hz) and spin_hz):
+        raise InputError(f"the spin must be a number other than zero, not {spin_hz}")
+    result = Modes(
+        (),
+        unit=series.unit,
+        frame=series.frame,
+        signed=np.iscomplexobj(series.values),
+        channels=channel_names(series),
+        **inherited(series),
+    )
+    stretched = None
+    if law is not None:
+        stretched = stretch(series, law, law_power)
+        lineage = replace(result.lineage, basis=union([series.lineage.basis, law.lineage.basis]))
+        result = replace(result, origin=weakest([series.origin, law.origin]), lineage=lineage)
     try:
-        samples = prepare(series, max(map(abs, band_hz or (0,))))
+        samples = prepare(stretched.series if stretched else series, band_hz)
     except NothingToAnalyse as reason:
-        return {"modes": Modes((), problems=(reason.problem,), band_hz=band_hz, **about)}
-    whole_hz = (-samples.nyquist_hz if samples.signed else 0.0, samples.nyquist_hz)
-    low_hz, high_hz = band_hz or whole_hz
-    low_hz, high_hz = float(max(low_hz, whole_hz[0])), float(min(high_hz, whole_hz[1]))
-    found = search(samples, (low_hz * samples.span_s, high_hz * samples.span_s))
-    ranked = sorted(describe(found, len(names)), key=lambda each: -each[0])
-    kept = tuple(mode for _, mode in ranked if low_hz <= mode.frequency_hz <= high_hz)
-    problems = list(samples.problems)
-    if not kept:
-        problems.append(Problem("no mode", 1, "no line in the band stands above the noise"))
-    return {
-        "modes": Modes(
-            kept,
-            signed=samples.signed,
-            band_hz=(low_hz, high_hz),
-            resolution_hz=1 / (samples.span_s + samples.step_s),
-            problems=tuple(problems),
-            **about,
-        )
-    }
+        return Analysis(series, replace(result, problems=(reason.problem,), band_hz=band_hz))
+
+    band_hz, resolution_hz = samples.band(band_hz), 1 / (samples.span_s + samples.step_s)
+    finding = find(samples, band_hz, method)
+    found = [stretched.restored(mode) for mode in finding.modes] if stretched else finding.modes
+    result = replace(
+        result,
+        modes=tuple(mark_spin(found, spin_hz, resolution_hz) if spin_hz else found),
+        band_hz=band_hz,
+        resolution_hz=resolution_hz,
+        problems=(*finding.problems, *(stretched.problems if stretched else ())),
+    )
+    return Analysis(series, result, finding)

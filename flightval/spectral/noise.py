@@ -3,6 +3,7 @@
 A level is the variance that white noise of the same spectral density would have.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -59,11 +60,26 @@ class Floor:
         """How many ordinates the level is worth at these frequencies."""
         return np.interp(np.abs(cycles), self.cycles, self.ordinates)
 
+    def variances(self, lines: Sequence[Line]) -> list[float]:
+        """The level at each line, averaged over the channels."""
+        return [self.at(line).variance.mean() for line in lines]
+
+    def humps(self) -> list[float]:
+        """The frequencies at which the floor peaks at over twice the level on both sides."""
+        found = []
+        for sign, row in zip((1, -1), self.log_level.mean(axis=1), strict=False):
+            for k in range(1, row.size - 1):
+                peak = row[k - 1] < row[k] >= row[k + 1]
+                if peak and row[k] > max(row[:k].min(), row[k:].min()) + np.log(2):
+                    found.append((row[k], sign * float(self.cycles[k])))
+        return [cycles for _, cycles in sorted(found, reverse=True)]
+
     def at(self, line: Line) -> Level:
         """The level along a line."""
-        cycles = np.array(line.sweep)
         side = int(line.cycles < 0 and len(self.log_level) > 1)
-        variance = self.curve(np.abs(cycles), side).mean(axis=1)
+        if self.white:
+            return Level(np.exp(self.log_level[side, :, 0]), self.ordinates[0])
+        variance = self.curve(np.abs(line.sweep), side).mean(axis=1)
         return Level(variance, float(self.worth(line.cycles)))
 
 

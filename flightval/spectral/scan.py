@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from flightval.spectral.lines import Fit, Line
-from flightval.spectral.noise import Floor, discounted, measure_floor
+from flightval.spectral.noise import Floor, Level, discounted, level_beside, measure_floor
 
 _SHORTEST_LIFE_SAMPLES = 6
 _PEAKS_PER_DECAY = 8
@@ -27,20 +27,35 @@ class Scan:
     """The spectrum of a fit's residual, its noise floor and its peaks."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, samples = fit, fit.target.samples
+        self.fit = fit
+        self._levels: dict[int, Level] = {}
+
+    @cached_property
+    def _gridded(self) -> tuple[np.ndarray, np.ndarray]:
+        samples, weight = self.fit.target.samples, self.fit.target.weight
         kind = np.complex64 if samples.signed else np.float32
-        self._grid = samples.on_grid(fit.residual * fit.target.weight).astype(kind)
-        self._mass = samples.on_grid(fit.target.weight[None] ** 2)[0].astype(np.float32)
-        self.power, self.spacing = self._spectrum(0.0)
+        grid = samples.on_grid(self.fit.residual * weight).astype(kind)
+        return grid, samples.on_grid(weight[None] ** 2)[0].astype(np.float32)
+
+    @cached_property
+    def _undamped(self) -> tuple[np.ndarray, float]:
+        return self._spectrum(0.0)
 
     @cached_property
     def floor(self) -> Floor:
         """The smooth level of the residual."""
-        return measure_floor(self.power[:, :, 2:-1:2], 2 * self.spacing, self.fit)
+        power, spacing = self._undamped
+        return measure_floor(power[:, :, 2:-1:2], 2 * spacing, self.fit)
+
+    def level(self, k: int) -> Level:
+        """The noise at line k of the fit."""
+        if k not in self._levels:
+            self._levels[k] = level_beside(self.fit, self.fit.lines[k], self.floor)
+        return self._levels[k]
 
     def _spectrum(self, decay: float) -> tuple[np.ndarray, float]:
         """Sides x channels x bins, scaled so that noise gives its level; and the bins' spacing."""
-        samples, grid, mass = self.fit.target.samples, self._grid, self._mass
+        samples, (grid, mass) = self.fit.target.samples, self._gridded
         if decay:
             size = min(mass.size, int(mass.size * 3 / abs(decay)))
             run = slice(size) if decay > 0 else slice(-1, -size - 1, -1)
@@ -80,10 +95,12 @@ class Scan:
         found, floor = [], self.floor
         quiet = min(floor.at(Line.plain(edge, 0)).variance.sum() for edge in band)
         for decay in self._decays():
-            power, spacing = self._spectrum(decay) if decay else (self.power, self.spacing)
+            power, spacing = self._spectrum(decay) if decay else self._undamped
             for side, rows in enumerate(power):
                 levels = floor.curve(np.arange(1 if floor.white else rows.shape[1]) * spacing, side)
-                chi_square = np.einsum("cb,cb->b", rows, (2 / levels).astype(np.float32))
+                chi_square = np.einsum(
+                    "cb,cb->b", rows, (2 / np.maximum(levels, 1e-30)).astype(np.float32)
+                )
                 peaks = np.flatnonzero(chi_square > least)
                 if not peaks.size:
                     continue

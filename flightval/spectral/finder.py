@@ -1,0 +1,83 @@
+"""From samples to modes by each method, with what the user should know about the result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flightval.core.errors import Problem
+from flightval.core.values import Mode
+from flightval.spectral.describe import Ranked, describe
+from flightval.spectral.forced import forced_modes, reconsider
+from flightval.spectral.lines import Fit
+from flightval.spectral.samples import Samples
+from flightval.spectral.scan import Scan
+from flightval.spectral.search import MOST_LINES, search, trend_only
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The modes in the band, strongest first, and the fit. Its `random` lines stand for forcing."""
+
+    modes: list[Mode]
+    problems: list[Problem]
+    fit: Fit
+    random: list[int]
+
+    def curve(self) -> np.ndarray:
+        """The trend and the free lines at the samples: channels x samples, in the record's unit."""
+        target = self.fit.target
+        whole = self.fit.on(replace(target, weight=np.ones(len(target.samples))))
+        return target.samples.values - np.linalg.solve(
+            target.mixing, whole.isolating(self.random).y
+        )
+
+
+def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding:
+    """Find the modes by "auto", "free", "forced" or "deconvolution"."""
+    band = (band_hz[0] * samples.span_s, band_hz[1] * samples.span_s)
+    random: list[int] = []
+    forced: list[Ranked] = []
+    exhausted = False
+    if method == "forced":
+        scan = trend_only(samples)
+        forced = forced_modes(scan.fit, band)
+    elif method == "deconvolution":
+        from flightval.spectral.deconvolution import steady_lines
+
+        scan = Scan(steady_lines(samples))
+    else:
+        scan, exhausted = search(samples, band)
+        if method == "auto":
+            random, forced = reconsider(scan, band)
+
+    ranked = [each for k, each in describe(scan).items() if k not in random] + forced
+    ranked.sort(key=lambda each: -each.strength)
+    modes = [mode for mode, _ in ranked if band_hz[0] <= mode.frequency_hz <= band_hz[1]]
+    problems = list(samples.problems)
+    if spikes := int(np.count_nonzero(scan.fit.target.weight == 0)):
+        problems.append(Problem("spike", spikes, "samples far from their neighbours were left out"))
+    if exhausted:
+        message = "the search stopped at its limit, so weaker lines are missing; narrow the band"
+        problems.append(Problem("many lines", min(MOST_LINES, len(scan.fit.lines)), message))
+    if modes and (gaps := _long_gaps(samples)):
+        problems.append(gaps)
+        modes = [replace(mode, flags=(*mode.flags, "across long gaps")) for mode in modes]
+    if not modes:
+        message = f"no line from {band_hz[0]:.4g} to {band_hz[1]:.4g} Hz stands above the noise"
+        problems.append(Problem("no mode", 1, f"{message} and the trend"))
+    return Finding(modes, problems, scan.fit, random)
+
+
+def _long_gaps(samples: Samples) -> Problem | None:
+    """A warning if the count of cycles from one stretch to the next could be wrong."""
+    if samples.fill > 0.6:
+        return None
+    intervals_s = np.diff(samples.time_s)
+    long = intervals_s[intervals_s > max(samples.span_s / 200, 20 * samples.step_s)]
+    if long.sum() < 0.4 * samples.span_s:
+        return None
+    message = (
+        f"gaps take up {long.sum() / samples.span_s:.0%} of the record, and each line is taken to "
+        "keep its phase across them; if it may not, analyse one stretch at a time"
+    )
+    return Problem("long gaps", long.size, message)

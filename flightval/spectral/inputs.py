@@ -1,0 +1,48 @@
+"""What the spectral steps share: their common parameters, and what a result takes from a series."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from flightval.core.clock import Window
+from flightval.core.errors import InputError, unknown
+from flightval.core.lineage import Lineage
+from flightval.core.steps import Param
+from flightval.core.values import Series
+
+Record = Annotated[Series, Param("The record: one channel, a vector, or complex samples")]
+During = Annotated[Window | None, Param("The stretch of time to look at")]
+Band = Annotated[tuple[float, float] | None, Param("The frequencies to look at", "Hz")]
+Signed = Annotated[bool, Param("Take two components as x + iy, which keeps the sense of rotation")]
+
+
+def chosen(series: Series, window: Window | None, signed: bool = False) -> Series:
+    """The samples in the window, as x + iy if `signed`."""
+    series = series.between(window)
+    if not signed or np.iscomplexobj(series.values):
+        return series
+    if series.values.shape[1:] not in ((2,), (3,)):
+        raise InputError(
+            f"x + iy needs two channels across the spin axis, or a vector with z along it; "
+            f"{series.name or 'the record'} has {int(np.prod(series.values.shape[1:]))}"
+        )
+    return replace(
+        series,
+        values=series.values[:, 0] + 1j * series.values[:, 1],
+        components=(),
+        sigma=None if series.sigma is None else series.sigma[:, :2].mean(axis=1),
+        covariance=None,
+    )
+
+
+def inherited(series: Series) -> dict[str, Any]:
+    """The fields that a result takes from its series. Its parts are not the series' components."""
+    lineage = Lineage(series.lineage.basis, series.lineage.fitted_to)
+    return {"name": series.name, "origin": series.origin, "lineage": lineage}
+
+
+def check_choice(what: str, given: str, choices: Any) -> None:
+    """Refuse a name that is not in a `Literal`. Studies check this too, but Python calls do not."""
+    if given not in choices.__args__:
+        raise unknown(what, given, choices.__args__)
