@@ -13,6 +13,8 @@ class CantileverMode:
     frequency_factor: float  # Ω = this × √(EI / (ρ l⁴))
     moment: float  # ∫ ξ φ dξ, which couples the mode to a tilt of the root
     stiffening: float  # ∫ ½ (1 − ξ²) φ′² dξ; spin ω adds this × ω² to Ω²
+    mean: float  # ∫ φ dξ; a root at r lengths from the axis adds r × this to the moment
+    root_stiffening: float  # ∫ (1 − ξ) φ′² dξ; and r × this to the stiffening
 
 
 @cache
@@ -32,5 +34,9 @@ def cantilever_mode(number: int) -> CantileverMode:
     shape = rising + falling - np.cos(x) + sigma * np.sin(x)
     slope = root * (rising - falling + np.sin(x) + sigma * np.cos(x))
     return CantileverMode(
-        float(root**2), float(weights @ (xi * shape)), float(weights @ ((1 - xi**2) / 2 * slope**2))
+        float(root**2),
+        float(weights @ (xi * shape)),
+        float(weights @ ((1 - xi**2) / 2 * slope**2)),
+        float(weights @ shape),
+        float(weights @ ((1 - xi) * slope**2)),
     )

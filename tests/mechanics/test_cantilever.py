@@ -16,3 +16,9 @@ def test_published_constants():
 def test_the_moment_has_its_closed_form_in_high_modes_too(number):
     mode = cantilever_mode(number)
     assert np.abs(mode.moment) == pytest.approx(2 / mode.frequency_factor, rel=1e-8)
+
+
+def test_the_four_integrals_that_tyc_gives():
+    mode = cantilever_mode(1)
+    found = mode.mean, mode.moment, mode.stiffening, mode.root_stiffening
+    assert found == pytest.approx([0.783, 0.569, 1.193, 1.571], abs=5e-4)
