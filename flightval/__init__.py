@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from flightval.core.version import VERSION
 
 if TYPE_CHECKING:
-    from flightval.api import find_modes, read, run
+    from flightval.api import find_modes, read, run, score
     from flightval.core.clock import Window
     from flightval.core.errors import InputError, Problem
     from flightval.core.steps import FromSystem, Output, Param, step
@@ -33,6 +33,7 @@ __all__ = [
     "find_modes",
     "read",
     "run",
+    "score",
     "step",
 ]
 

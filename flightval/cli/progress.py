@@ -32,7 +32,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     with Progress(
         *columns, TimeElapsedColumn(), console=console(stderr=True), transient=True
     ) as bar:
-        task = bar.add_task("Checking the study", total=None)
+        task = bar.add_task("checking the study", total=None)
         yield lambda stage, done, total: bar.update(
             task, description=stage, completed=done, total=total
         )

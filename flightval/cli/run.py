@@ -27,6 +27,13 @@ def command(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Run on a cluster of N local processes.")
     ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on this dask cluster: tcp://HOST:PORT."),
+    ] = None,
+    allow_external: Annotated[
+        bool, typer.Option("--allow-external", help="Let the study run the code that it names.")
+    ] = False,
     no_cache: Annotated[
         bool, typer.Option("--no-cache", help="Compute everything, and keep nothing.")
     ] = False,
@@ -49,6 +56,8 @@ def command(
             out=folder,
             set=dict(map(parse_assignment, changes or [])),
             workers=workers,
+            scheduler=scheduler,
+            allow_external=allow_external,
             cache=not no_cache,
             progress=progress,
         )

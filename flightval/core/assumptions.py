@@ -28,21 +28,41 @@ ASSUMPTIONS = {
     "no root bending": "The tether carries no moment at its ends.",
     "clamped booms": "The body does not respond to its booms.",
     "one boom mode": "Each boom bends in its first cantilever shape only.",
+    "mirror symmetry": "The two bodies are alike, and move as mirror images about mid-tether.",
+    "fixed mass centres": "The bodies turn, but their mass centres stay where they are.",
+    "quasi-static stretch": "Axial waves are instant, so tension is even along the tether.",
+    "few tether modes": "The tether's sideways shape is a short sum of sines.",
+    "slow dissipation": "Damping changes the motion little within one turn.",
+    "uniform gravity": "Gravity is the same everywhere.",
+    "circular orbit": "The orbit is a circle, whatever the tether does.",
+    "linear gravity gradient": "Gravity varies linearly over the length of the tether.",
+    "inextensible tether": "The tether does not stretch.",
+    "no current": "No current flows in the tether.",
+    "one-way coupling": "The tether's sideways motion does not act back on its swing.",
+    "small out-of-plane angle": "The equations are linearised in the angle from the orbit plane.",
+    "fast spin": "The tether turns many times in an orbit.",
+    "vertical fall": "The pair falls freely along the local vertical, without turning.",
 }
 
 # What cannot be assumed without assuming the other too.
 _IMPLIED = {
-    "no gravity": ("spherical gravity", "no harmonics beyond J2"),
+    "no gravity": ("uniform gravity",),
+    "uniform gravity": ("linear gravity gradient", "spherical gravity"),
     "spherical gravity": ("no harmonics beyond J2",),
     "point masses": ("rigid bodies",),
     "massless tether": ("light tether",),
 }
 
 
+def _implied(name: str) -> set[str]:
+    direct = _IMPLIED.get(name, ())
+    return set(direct).union(*map(_implied, direct))
+
+
 def briefly(names: Iterable[str]) -> list[str]:
     """`names` in order, less those that the others imply."""
     given = frozenset(names)
-    return sorted(given.difference(*(_IMPLIED.get(name, ()) for name in given)))
+    return sorted(given.difference(*map(_implied, given)))
 
 
 def closure(names: Iterable[str]) -> frozenset[str]:
@@ -51,4 +71,4 @@ def closure(names: Iterable[str]) -> frozenset[str]:
     for name in given:
         if name not in ASSUMPTIONS and ":" not in name:
             raise unknown("assumption", name, ASSUMPTIONS)
-    return given.union(*(_IMPLIED.get(name, ()) for name in given))
+    return given.union(*map(_implied, given))

@@ -95,7 +95,9 @@ def check_schema(document: dict[str, Any], newest: int) -> dict[str, Any]:
     if number is None:
         raise InputError(f"the key 'schema' is missing; begin the file with: schema = {newest}")
     if type(number) is not int or number < 1:
-        raise InputError(f"schema: {number!r} is not a whole number; write, with no quotes: schema = {newest}")
+        raise InputError(
+            f"schema: {number!r} is not a whole number; write, with no quotes: schema = {newest}"
+        )
     if number > newest:
         raise InputError(f"it has schema {number}, but this flightval reads {newest}; upgrade it")
     return {key: value for key, value in document.items() if key != "schema"}

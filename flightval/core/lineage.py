@@ -88,6 +88,10 @@ class Lineage:
         """The lineage of one element."""
         return Lineage(self.parts[index] if self.parts else self.basis, self.fitted_to)
 
+    def whole(self) -> "Lineage":
+        """The lineage of something worked out from all elements together."""
+        return Lineage(self.basis, self.fitted_to)
+
     def during(self, clock: Clock, span_s: Span) -> "Lineage":
         """The lineage of one window."""
         return Lineage(

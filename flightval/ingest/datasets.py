@@ -22,6 +22,7 @@ class Recording(documents.Section):
     url: Annotated[str, Field(pattern=r"^https?://")]
     sha256: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
     profile: str | None = None
+    origin: Origin | None = None  # where it differs from the data set's
 
 
 class Entry(documents.Section):

@@ -65,13 +65,13 @@ class Cache:
     def _path(self, key: str) -> Path:
         return self.folder / key[:2] / f"{key}.zip"
 
-    def load(self, key: str) -> Outputs | None:
-        """The outputs stored under `key`, if they are there and whole."""
+    def load(self, key: str) -> tuple[Outputs, float] | None:
+        """The outputs stored under `key` and the seconds that they took, if they are whole."""
         try:
             with zipfile.ZipFile(self._path(key)) as archive:
                 entry = json.loads(archive.read("entry.json"))
                 if (entry["schema"], entry["key"]) == (SCHEMA, key):
-                    return _decode(entry["outputs"], archive)
+                    return _decode(entry["outputs"], archive), float(entry["seconds"])
         except (FileNotFoundError, NotADirectoryError):
             return None
         except Exception:  # damaged bytes can raise nearly anything
@@ -79,11 +79,12 @@ class Cache:
         self._damaged += 1
         return None
 
-    def store(self, key: str, outputs: Outputs) -> None:
+    def store(self, key: str, outputs: Outputs, seconds: float = 0.0) -> None:
         """Write an entry whole or not at all."""
         arrays: list[np.ndarray] = []
         try:
-            entry = {"schema": SCHEMA, "key": key, "outputs": _encode(dict(outputs), arrays)}
+            entry = {"schema": SCHEMA, "key": key, "seconds": seconds}
+            entry["outputs"] = _encode(dict(outputs), arrays)
             with replacing(self._path(key)) as scratch, zipfile.ZipFile(scratch, "w") as archive:
                 archive.writestr("entry.json", json.dumps(entry))
                 for index, array in enumerate(arrays):

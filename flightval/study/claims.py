@@ -12,9 +12,9 @@ from flightval.study.fitting import FitJob
 from flightval.study.jobs import Job, PublishedJob, ReadJob, StepJob
 from flightval.study.references import Catalogue, Port, Ref
 from flightval.study.settings import configured
-from flightval.validation.comparison import check_frames
+from flightval.validation.comparison import Scope, check_frames
 from flightval.validation.hierarchy import Rank
-from flightval.validation.metrics import Metric, metric_for
+from flightval.validation.metrics import METRICS, Metric, metric_for
 from flightval.validation.modes import line_names
 
 
@@ -28,6 +28,8 @@ class Test:
     evidence: Origin
     rank: Rank | None
     assumptions: tuple[str, ...]
+    scope: Scope
+    models: tuple[str, ...]  # the model steps behind the prediction
 
 
 @dataclass(frozen=True)
@@ -50,16 +52,15 @@ def check_pair(table: ClaimTable | FitTable, catalogue: Catalogue) -> tuple[Port
         metric = metric_for(referent.output.kind, getattr(table, "metric", None))
     with located("prediction"):
         prediction.check_kind(referent.output.kind)
-        if referent.unit_is_final:
+        if referent.unit_is_final and metric.tolerance_on != "angle":
             prediction.check_unit(referent.output.unit)
     if prediction.ref == referent.ref:
         raise InputError("the prediction and the referent are the same value")
     check_frames(prediction.output.frame, referent.output.frame)
-    for key in ("tolerance", "window", "band", "only"):
-        if key in table.model_fields_set and key not in metric.keys:
-            raise InputError(
-                f"{key!r} has no meaning for the kind {metric.kind.__name__}; remove it"
-            )
+    useful = (*metric.options, *(["tolerance"] if metric.tolerance_on else []))
+    for key in ("tolerance", *dict.fromkeys(k for each in METRICS.values() for k in each.options)):
+        if key in table.model_fields_set and key not in useful:
+            raise InputError(f"{key!r} has no meaning for the metric {metric.name}; remove it")
     with located("only"):
         if isinstance(referent.value, Modes):
             table.scope.chosen(line_names(referent.value))
@@ -80,19 +81,23 @@ def check_claim(table: ClaimTable, catalogue: Catalogue, jobs: Mapping[str, Job]
             raise InputError(f"the key {key!r} is missing; add it, or say why not in 'untested'")
 
     prediction, referent, metric = check_pair(table, catalogue)
-    unit = "Hz" if metric.kind is Modes else referent.output.unit
-    if table.tolerance and (referent.unit_is_final or metric.kind is Modes):
-        with located("tolerance"):
-            table.tolerance.absolute(1.0, unit)
+    with located("tolerance"):
+        metric.check_tolerance(table.tolerance, referent.output.unit, referent.unit_is_final)
 
     models, standards = _models(jobs, prediction.ref), _models(jobs, referent.ref)
     evidence, kept = origin_of(jobs, referent.ref), _assumed(models)
     rank: Rank | None = None
     if table.kind == "validation":
         rank = _rank(referent.ref, evidence, standards, kept)
+        if evidence == "model" and models and models[0].case != standards[0].case:
+            raise InputError(
+                f"step.{models[0].name} and step.{standards[0].name} are given different cases, "
+                'so one cannot validate the other; give both the same, or set kind = "comparison"'
+            )
     named = jobs.get(table.model) or (models[0] if models else jobs[prediction.ref.node])
     model = table.model if table.model and table.model not in jobs else _title(named)
-    test = Test(prediction.ref, referent.ref, metric, evidence, rank, tuple(briefly(kept)))
+    about = tuple(briefly(kept)), table.scope, tuple(job.name for job in models)
+    test = Test(prediction.ref, referent.ref, metric, evidence, rank, *about)
     return Claim(table, model, test)
 
 

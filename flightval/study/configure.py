@@ -4,6 +4,7 @@ import dataclasses
 import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ class Configurer:
 
     catalogue: Catalogue
     replaced: Mapping[str, str]
+    folder: Path
+
+    def case(self, system: Group, written: dict[str, Any], over: dict[str, Any], at: str) -> Group:
+        """[system], as `written`, with the keys of `over` laid on it. The rest stays shared."""
+        return _shared(self.table(system.kind, _overlaid(written, over), at), system, over)
 
     def table(self, owner: Any, written: Any, address: str, reserved: Iterable[str] = ()) -> Group:
         """The fields of a dataclass, or those parameters of a function that are its own."""
@@ -43,10 +49,21 @@ class Configurer:
                     doc = typing.cast(Param, parameter.about).doc
                     raise InputError(f"the key {key!r} is missing ({doc}); add it")
         for key, parameter in own.items():
+            about, place, kind = (
+                typing.cast(Param, parameter.about),
+                f"{address}.{key}",
+                parameter.type,
+            )
             if key in written:
-                about = typing.cast(Param, parameter.about)
-                setting = self.setting(parameter.type, about, written[key], f"{address}.{key}")
-                members[parameter.name] = setting
+                members[parameter.name] = self.setting(kind, about, written[key], place)
+            elif kind in (float, int) and parameter.default is not None:
+                # A default has an address too, so that it can be swept, fitted or refined.
+                number = Number(
+                    place, about, kind(parameter.default), whole=kind is int, written=False
+                )
+                members[parameter.name] = number
+            elif is_table(kind) and _is_plain_default(kind, parameter.default):
+                members[parameter.name] = self.table(kind, {}, place)
         return Group(owner if dataclasses.is_dataclass(owner) else dict, members)
 
     def setting(self, kind: Any, about: Param, written: Any, address: str) -> Any:
@@ -87,6 +104,8 @@ class Configurer:
             return self._number(about, written, address)
         if kind is Window:
             return Window.parse(written)
+        if hasattr(kind, "from_study"):  # it names a file, relative to the study
+            return kind.from_study(written, self.folder)
         if _is_value(kind):
             port = self.catalogue.resolve(written)
             port.check_kind(kind)
@@ -99,6 +118,7 @@ class Configurer:
             raise InputError(documents.explain(failure.errors()[0])) from None
         if kind is int:
             check_range(value, about)
+            return Number(address, about, value, whole=True)
         return value
 
     def _number(self, about: Param, written: Any, address: str) -> Number:
@@ -116,8 +136,7 @@ class Configurer:
             port.check_unit(unit)
             source = port.ref
             if port.value is not None:
-                known = Number(address, about, source=source).estimate(self.catalogue.published)
-                value = float(known.value)
+                value, _ = Number(address, about, source=source).estimate(self.catalogue.published)
         else:
             value = parse_quantity(more.value, unit)
         if value is not None:
@@ -129,8 +148,9 @@ class Configurer:
             source,
             self.catalogue.fitted_to(more.fitted_to),
             self._inherited(address),
-            None if more.sigma is None else parse_sigma(more.sigma, value, unit),
-            more.source,
+            reach=_reach(more, value, about),
+            sigma=None if more.sigma is None else parse_sigma(more.sigma, value, unit),
+            note=more.source,
         )
 
     def _inherited(self, address: str) -> Ref | None:
@@ -141,9 +161,54 @@ class Configurer:
         return None
 
 
+def _has_keys(written: Any) -> bool:
+    return isinstance(written, dict) and "value" not in written
+
+
+def _overlaid(written: Any, over: Any) -> Any:
+    if not (_has_keys(written) and _has_keys(over)):
+        return over
+    return written | {key: _overlaid(written.get(key), each) for key, each in over.items()}
+
+
+def _shared(own: Any, system: Any, over: Any) -> Any:
+    """What a case does not set keeps its address in [system], so that a fit or sweep reaches it."""
+    if not (isinstance(own, Group) and isinstance(system, Group) and _has_keys(over)):
+        return own
+    keys = {} if own.kind is dict else {p.name: p.key for p in parameters(own.kind)}
+    members = dict(own.members)
+    for name, each in system.members.items():
+        key = keys.get(name, name)
+        members[name] = _shared(members[name], each, over[key]) if key in over else each
+    return Group(own.kind, members)
+
+
+def _reach(more: NumberTable, value: float | None, about: Param) -> tuple[float, float] | None:
+    if more.range is None:
+        return None
+    if more.sigma is not None:
+        raise InputError("give a sigma or a range, not both")
+    if value is None:
+        raise InputError("a range needs a number beside it; give this reference a sigma")
+    with located("range"):
+        low, high = (parse_quantity(each, about.unit or "") for each in more.range)
+        if not low <= value <= high or low == high:
+            raise InputError("it must run upwards, and hold the value")
+        for end in (low, high):
+            check_range(end, about)
+    return low - value, high - value
+
+
+def _is_plain_default(kind: Any, default: Any) -> bool:
+    """Whether leaving a table out is the same as writing it empty."""
+    fields = parameters(kind)
+    return isinstance(default, kind) and all(getattr(default, p.name) is p.default for p in fields)
+
+
 def is_table(kind: Any) -> bool:
     """Whether a study writes a parameter of this type as a table of its own."""
-    return dataclasses.is_dataclass(kind) and kind is not Window and not _is_value(kind)
+    is_leaf = kind is Window or _is_value(kind) or hasattr(kind, "from_study")
+    return dataclasses.is_dataclass(kind) and not is_leaf
 
 
 def _is_value(kind: Any) -> bool:

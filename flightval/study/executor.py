@@ -1,120 +1,108 @@
-"""Running tasks on dask: in this thread, in several, or on a cluster of processes."""
+"""Running tasks on dask: in this thread, in several, or on a cluster."""
 
-import logging
-import os
-import sys
-import time
-import traceback
+import uuid
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from flightval.core.errors import InputError
-from flightval.core.steps import Outputs
 from flightval.study.cache import Cache
+from flightval.study.cluster import Cluster
 from flightval.study.graph import Task
 from flightval.study.jobs import Job
+from flightval.study.outcome import Failure, Outcome, execute
 
 Progress = Callable[[str, int, int], None]
-
-MOST_WORKERS = 256
-# Sums depend on how many threads share them, and results must not depend on where they ran.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_Finished = Callable[[str, Outcome], None]
 
 
-@dataclass(frozen=True)
-class Failure:
-    """An error in one node. Those that need the node carry the same failure."""
+@cache
+def _one_thread() -> Callable[[], Any]:
+    """Sums depend on how many threads share them, and results must not depend on where they ran."""
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
+    from threadpoolctl import ThreadpoolController
 
-    where: str
-    message: str
-    traceback: str = ""
-
-    @classmethod
-    def of(cls, where: str, error: BaseException) -> "Failure":
-        """Only an error that nobody foresaw needs its type and traceback."""
-        if isinstance(error, InputError):
-            return cls(where, str(error))
-        trace = "".join(traceback.format_exception(error))
-        return cls(where, f"{type(error).__name__}: {error}", trace)
-
-    def __str__(self) -> str:
-        return f"{self.where}: {self.message}"
+    return partial(ThreadpoolController().limit, limits=1)
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How a task ended."""
-
-    outputs: Outputs = field(default_factory=dict)
-    failure: Failure | None = None
-    cached: bool = False
-    seconds: float = 0.0
+def _call(job: Job, names: tuple[str, ...], *before: Outcome) -> Outcome:
+    return execute(job, dict(zip(names, before, strict=True)))
 
 
-def check_workers(workers: int | None) -> None:
-    """Refuse a number of workers that cannot be meant."""
-    if workers is not None and not 1 <= workers <= MOST_WORKERS:
-        raise InputError(f"workers must be from 1 to {MOST_WORKERS}, not {workers}")
-
-
-def _execute(job: Job, names: tuple[str, ...], *before: Outcome) -> Outcome:
-    for outcome in before:
-        if outcome.failure:
-            return Outcome(failure=outcome.failure)
-    start = time.perf_counter()
+def _call_on_worker(code: str, job: Job, names: tuple[str, ...], *before: Outcome) -> Outcome:
+    """The client keeps the result under its own code's hash, so the worker's must be the same."""
     try:
-        outputs = job.run({name: each.outputs for name, each in zip(names, before, strict=True)})
-    except (Exception, SystemExit) as error:  # it must cost only the claims that need this node
-        return Outcome(failure=Failure.of(job.place, error))
-    return Outcome(outputs, seconds=time.perf_counter() - start)
+        same = job.code() == code
+    except InputError:
+        same = False
+    if not same:
+        message = (
+            "a worker has other versions of flightval, its libraries or this step; install the same"
+        )
+        return Outcome(failure=Failure(job.place, message))
+    _one_thread()()  # for good: lifting it would reach tasks in the worker's other threads
+    return _call(job, names, *before)
 
 
 def _same(outcome: Outcome) -> Outcome:
     return outcome
 
 
-def _print_to_stderr() -> None:
-    os.dup2(sys.stderr.fileno(), 1)
-
-
 class Executor(ExitStack):
-    """Computes each task at most once. Only the client reads and writes the cache."""
+    """Computes each task at most once. Only the client touches the cache and the user's files."""
 
-    def __init__(self, workers: int | None, cache: Cache | None, progress: Progress | None) -> None:
+    def __init__(self, cluster: Cluster, cache: Cache | None, progress: Progress | None) -> None:
         super().__init__()
         self.outcomes: dict[str, Outcome] = {}
-        self.schedulers: list[str] = []
-        self._workers, self._cache, self._progress = workers, cache, progress
+        self.schedulers: dict[str, None] = {}
+        self.computed = self.cached = 0
+        self._cluster, self._cache, self._progress = cluster, cache, progress
         self._client: Any = None
 
+    def connect(self) -> Any:
+        """The cluster's client."""
+        self._client = self._client or self.enter_context(self._cluster.client())
+        return self._client
+
+    @property
+    def slots(self) -> int:
+        """How many tasks a connected cluster can run at once."""
+        return sum(self._client.nthreads().values()) if self._client else 0
+
     def run(self, wanted: Iterable[Task], stage: str) -> None:
-        """Put the outcome of each task in `outcomes`."""
+        """Put the outcome of each task in `outcomes`. A task is cached before it is reported."""
         pending = self._pending(wanted)
         if not pending:
             return
-        total, done = len(pending), 0
+        report, start = self._progress or (lambda *_: None), self.computed
 
         def finished(key: str, outcome: Outcome) -> None:
-            nonlocal done
             self.outcomes[key] = outcome
             if self._cache and not outcome.failure:
-                self._cache.store(key, outcome.outputs)
-            done += 1
-            if self._progress:
-                self._progress(stage, done, total)
+                self._cache.store(key, outcome.outputs, outcome.seconds)
+            self.computed += 1
+            report(stage, self.computed - start, len(pending))
 
-        if self._progress:
-            self._progress(stage, 0, total)
-        if self._workers is None:
+        report(stage, 0, len(pending))
+        if not self._cluster:
             self._run_here(pending, finished)
             return
         reading = [task for task in pending.values() if task.job.on_client]
         self._run_here(self._pending(reading, load=False), finished)
-        if rest := {key: task for key, task in pending.items() if key not in self.outcomes}:
-            self._run_on_cluster(rest, finished)
+        self._run_on_cluster(self._pending(pending.values(), load=False), finished)
+        # The scheduler blames a worker's death on every task that it held. Try each of those alone.
+        while suspects := self._pending(pending.values(), load=False):
+            key, task = next(
+                (key, task)
+                for key, task in suspects.items()
+                if all(each.key in self.outcomes for each in task.needs.values())
+            )
+            self._run_on_cluster({key: task}, finished)
+
+    def forget(self, keep: Iterable[str]) -> None:
+        """Free the memory of all outcomes but those with these keys."""
+        self.outcomes = {key: self.outcomes[key] for key in keep}
 
     def _pending(self, wanted: Iterable[Task], *, load: bool = True) -> dict[str, Task]:
         """What has to be computed. A cached task spares all that it needs."""
@@ -123,29 +111,35 @@ class Executor(ExitStack):
             task = stack.pop()
             if task.key in self.outcomes or task.key in pending:
                 continue
-            outputs = self._cache.load(task.key) if self._cache and load else None
-            if outputs is None:
+            found = self._cache.load(task.key) if self._cache and load else None
+            if found is None:
                 pending[task.key] = task
                 stack += task.needs.values()
             else:
-                self.outcomes[task.key] = Outcome(outputs, cached=True)
+                self.outcomes[task.key] = Outcome(found[0], cached=True, seconds=found[1])
+                self.cached += 1
         return pending
 
-    def _graph(self, pending: dict[str, Task]) -> dict[str, Any]:
+    def _graph(self, pending: dict[str, Task], prefix: str = "") -> dict[str, Any]:
+        """With a `prefix`, for a cluster."""
         graph: dict[str, Any] = {}
         for key, task in pending.items():
+            call = partial(_call_on_worker, task.job.code()) if prefix else _call
             before = [each.key for each in task.needs.values()]
-            graph[key] = (partial(_execute, task.job, tuple(task.needs)), *before)
-            graph |= {k: (partial(_same, self.outcomes[k]),) for k in before if k not in pending}
+            graph[prefix + key] = (
+                partial(call, task.job, tuple(task.needs)),
+                *(prefix + k for k in before),
+            )
+            graph |= {
+                prefix + k: (partial(_same, self.outcomes[k]),) for k in before if k not in pending
+            }
         return graph
 
-    def _run_here(self, pending: dict[str, Task], finished: Callable[..., None]) -> None:
+    def _run_here(self, pending: dict[str, Task], finished: _Finished) -> None:
         if not pending:
             return
         import dask.local
         import dask.threaded
-        import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
-        from threadpoolctl import threadpool_limits
 
         def after(key: str, outcome: Outcome, *_: object) -> None:
             if key in pending:
@@ -153,43 +147,37 @@ class Executor(ExitStack):
 
         # Threads pay only for work that releases the GIL; processes take seconds to start.
         threaded = sum(task.job.heavy for task in pending.values()) > 1
-        self.schedulers.append("threads" if threaded else "one thread")
+        self.schedulers["threads" if threaded else "one thread"] = None
         get: Any = dask.threaded.get if threaded else dask.local.get_sync
-        with threadpool_limits(1):
+        with _one_thread()():
             get(self._graph(pending), list(pending), callbacks=[(None, None, None, after, None)])
 
-    def _run_on_cluster(self, pending: dict[str, Task], finished: Callable[..., None]) -> None:
-        from distributed import as_completed
+    def _run_on_cluster(self, pending: dict[str, Task], finished: _Finished) -> None:
+        """Among several tasks, one whose workers died is left unfinished."""
+        if not pending:
+            return
+        from distributed import KilledWorker, as_completed
 
-        client = self._client or self._start_cluster()
-        self.schedulers.append(f"{self._workers} worker processes")
-        futures = client.get(self._graph(pending), list(pending), sync=False)
+        client = self.connect()
+        self.schedulers[str(self._cluster)] = None
+        # A scheduler remembers failures by name, and may have other clients.
+        prefix = f"flightval-{uuid.uuid4().hex}-"
+        futures = client.get(
+            self._graph(pending, prefix), [prefix + k for k in pending], sync=False
+        )
         for future in as_completed(futures, loop=client.loop):
+            key = future.key.removeprefix(prefix)
+            place = pending[key].job.place
             try:
                 outcome = future.result()
-            except Exception as error:  # the step took its worker down with it
-                outcome = Outcome(failure=Failure.of(pending[future.key].job.place, error))
-            finished(future.key, outcome)
-
-    def _start_cluster(self) -> Any:
-        import dask
-        from distributed import Client, LocalCluster
-
-        quiet = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
-        self.enter_context(dask.config.set(quiet))
-        cluster = LocalCluster(
-            host="127.0.0.1",
-            n_workers=self._workers,
-            threads_per_worker=1,
-            processes=True,
-            dashboard_address=None,
-            # Its health check would otherwise take a fixed port, on every interface.
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            worker_dashboard_address=None,
-            silence_logs=logging.CRITICAL,
-            env=_ONE_THREAD,
-        )
-        self.enter_context(cluster)
-        self._client = self.enter_context(Client(cluster, set_as_default=False))
-        self._client.run(_print_to_stderr)  # standard output may be carrying JSON
-        return self._client
+            except KilledWorker:
+                if len(pending) > 1:
+                    continue
+                message = (
+                    "it ended its worker's process each time; it may crash or need more memory"
+                )
+                outcome = Outcome(failure=Failure(place, message))
+            except Exception as error:  # the cluster went away, or could not load the task
+                outcome = Outcome(failure=Failure.of(place, error))
+            finished(key, outcome)
+            future.release()

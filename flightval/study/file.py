@@ -7,10 +7,11 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from flightval.core.clock import Window
 from flightval.core.documents import Section
-from flightval.core.errors import InputError
+from flightval.core.errors import InputError, located
 from flightval.core.lineage import Origin
 from flightval.core.units import parse_quantity
 from flightval.validation.comparison import Scope, Tolerance
+from flightval.validation.maps import Mark
 from flightval.validation.verdicts import Verdict
 
 SCHEMA = 1
@@ -43,6 +44,21 @@ def _fitted(written: Any) -> Any:
     return [{"data": each} if isinstance(each, str) else each for each in _listed(written)]
 
 
+def _duration(written: Any) -> float:
+    seconds = parse_quantity(written, "s")
+    if seconds <= 0:
+        raise InputError(f"it must be above 0 s, not {written!r}")
+    return seconds
+
+
+def _power_of_two(count: int) -> int:
+    if count & (count - 1):
+        raise InputError(
+            f"a Sobol sequence is even only at a power of two; use {1 << count.bit_length()}"
+        )
+    return count
+
+
 def check_name(name: str) -> None:
     """A name must leave references to it unambiguous."""
     if not re.fullmatch(r"[^\W\d][\w-]*", name):
@@ -51,6 +67,9 @@ def check_name(name: str) -> None:
 
 # `Any` under a validator keeps pydantic from taking these dataclasses apart.
 _Window = Annotated[Any, BeforeValidator(Window.parse)]
+Duration = Annotated[float, BeforeValidator(_duration)]
+_Switch = Annotated[bool, Field(strict=True)]
+_Seed = Annotated[int, Field(strict=True, ge=0)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
 
 
@@ -69,6 +88,7 @@ class NumberTable(Section):
 
     value: Any
     sigma: Any = None
+    range: Annotated[list[Any] | None, Field(min_length=2, max_length=2)] = None
     source: str = ""
     fitted_to: _FittedTo = ()
 
@@ -91,6 +111,7 @@ class StepTable(Section):
 
     use: str
     title: str = ""
+    case: str | None = None
     fitted_to: _FittedTo = ()
 
 
@@ -112,6 +133,22 @@ class FitTable(_Scoped):
     referent: str
 
 
+class UncertaintyTable(Section):
+    """[uncertainty], and the key of that name in a claim or a sweep: how u is worked out."""
+
+    inputs: Literal["sensitivity", "qmc", "sobol", "none"] = "sensitivity"
+    samples: Annotated[int, Field(strict=True, ge=16, le=16384), AfterValidator(_power_of_two)] = (
+        128
+    )
+    seed: _Seed = 0
+    refine: _Switch = True
+
+    def under(self, *others: "UncertaintyTable") -> "UncertaintyTable":
+        """With the keys that later tables set in place of its own."""
+        stated = (each.model_dump(exclude_unset=True) for each in others)
+        return self.model_copy(update={k: v for table in stated for k, v in table.items()})
+
+
 class ClaimTable(_Scoped):
     """[[claim]]."""
 
@@ -125,8 +162,69 @@ class ClaimTable(_Scoped):
     metric: str | None = None
     tolerance: Annotated[Any, BeforeValidator(Tolerance.parse)] = None
     reason: str = ""
-    required: Annotated[bool, Field(strict=True)] = True
+    required: _Switch = True
     expect: Verdict | None = None
+    remove_mean: _Switch = False
+    horizon: Duration | None = None
+    block: Duration | None = None
+    growth_factor: Annotated[float, Field(strict=True, gt=1)] = Scope.growth_factor
+    uncertainty: UncertaintyTable = UncertaintyTable()
+
+    @property
+    def scope(self) -> Scope:
+        options = self.remove_mean, self.horizon, self.block, self.growth_factor
+        return Scope(self.window, self.band, self.only, *options)
+
+
+class AxisTable(Section):
+    """One swept parameter: a list of `values`, or `points` from `start` to `end`."""
+
+    key: str
+    values: Annotated[list[Any] | None, Field(min_length=1)] = None
+    start: Any = None
+    end: Any = None
+    points: Annotated[int | None, Field(strict=True, ge=2)] = None
+    scale: Literal["linear", "log"] = "linear"
+
+
+class MarkTable(Section):
+    """A flight or a test that the map should show."""
+
+    label: str
+    at: list[Any]
+
+    def placed(self, units: list[str]) -> Mark:
+        """On axes with these units."""
+        with located(f"mark {self.label!r}"):
+            if len(self.at) != len(units):
+                raise InputError(f"'at' needs one value for each of the {len(units)} axes")
+            return Mark(self.label, tuple(map(parse_quantity, self.at, units)))
+
+
+class SweepTable(Section):
+    """[sweep.NAME]: claims judged again over a range of parameters."""
+
+    claims: _Names
+    axis: Annotated[list[AxisTable], Field(min_length=1, max_length=12)]
+    title: str = ""
+    method: Literal["grid", "sample", "adaptive", "list"] = "grid"
+    samples: Annotated[int, Field(strict=True, ge=1)] = 256
+    seed: _Seed = 0
+    coarse: Annotated[int, Field(strict=True, ge=2)] = 9
+    marks: list[MarkTable] = Field(default_factory=list)
+    uncertainty: UncertaintyTable = UncertaintyTable()
+
+
+class FigureTable(Section):
+    """[[figure]]: values for the report to draw."""
+
+    title: Annotated[str, Field(min_length=1)]
+    values: Annotated[_Names, Field(max_length=12)]
+    caption: str = ""
+    kind: Literal["plot", "trace", "spectrum", "time-frequency"] = "plot"
+    scale: Literal["linear", "log"] = "linear"
+    window: _Window = None
+    marks: list[MarkTable] = Field(default_factory=list)
 
 
 class StudyFile(Section):
@@ -135,7 +233,11 @@ class StudyFile(Section):
     title: str = ""
     description: str = ""
     system: dict[str, Any] = Field(default_factory=dict)
+    case: dict[str, dict[str, Any]] = Field(default_factory=dict)
     data: dict[str, DataTable] = Field(default_factory=dict)
     step: dict[str, dict[str, Any]] = Field(default_factory=dict)
     fit: dict[str, FitTable] = Field(default_factory=dict)
+    uncertainty: UncertaintyTable = UncertaintyTable()
+    sweep: dict[str, SweepTable] = Field(default_factory=dict)
     claim: list[dict[str, Any]] = Field(default_factory=list)
+    figure: list[FigureTable] = Field(default_factory=list)

@@ -66,8 +66,8 @@ class FitJob(Job):
 
         return replace(self, steps=tuple(step.with_numbers(unless_varied) for step in self.steps))
 
-    def identity(self) -> str:
-        return repr(self) + "".join(step.identity() for step in self.steps)
+    def uses(self) -> Iterable[str]:
+        return [name for step in self.steps for name in step.uses()]
 
     def _pair(self, inputs: Inputs, values: np.ndarray) -> Pair[Any]:
         trial = {
@@ -119,10 +119,11 @@ def _unknown(number: Number, starts: Mapping[str, float]) -> Unknown:
     scale = max(abs(v) for address, v in starts.items() if address.partition("[")[0] == vector)
     about = number.about
     low = about.at_least if about.above is None else np.nextafter(about.above, np.inf)
-    return Unknown(
-        number.address,
-        starts[number.address],
-        scale or number.sigma or 1.0,
-        -np.inf if low is None else low,
-        np.inf if about.at_most is None else about.at_most,
-    )
+    start = starts[number.address]
+    limits = -np.inf if low is None else low, np.inf if about.at_most is None else about.at_most
+    if number.reach:
+        limits, scale = (
+            (start + number.reach[0], start + number.reach[1]),
+            scale or np.ptp(number.reach),
+        )
+    return Unknown(number.address, start, scale or number.sigma or 1.0, *limits)

@@ -3,11 +3,11 @@
 import graphlib
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from flightval.core.errors import InputError
 from flightval.study.jobs import Job
-from flightval.study.settings import Number
+from flightval.study.settings import Changes
 
 
 def needs(job: Job) -> list[str]:
@@ -52,25 +52,21 @@ class Task:
     identity: str
 
 
-def tasks(jobs: Mapping[str, Job], changes: Mapping[str, float] | None = None) -> dict[str, Task]:
-    """The tasks of ordered jobs, with the parameters at the addresses in `changes` replaced.
+def tasks(jobs: Mapping[str, Job], changes: Changes) -> dict[str, Task]:
+    """The tasks of ordered jobs in one case.
 
     A task that no change reaches keeps its key, and so is not computed again.
     """
-
-    def changed(number: Number) -> Number:
-        if changes and number.address in changes:
-            return replace(number, value=changes[number.address], source=None)
-        return number
-
     made: dict[str, Task] = {}
-    for name, original in jobs.items():
-        job = original.with_numbers(changed) if changes else original
-        before = {each: made[each] for each in needs(job)}
-        history = "".join(task.identity for task in before.values())
-        key, identity = (
-            hashlib.sha256((own + history).encode(errors="replace")).hexdigest()
-            for own in (job.key(), job.identity())
-        )
-        made[name] = Task(job, before, key, identity)
+    for name, job in jobs.items():
+        made[name] = task_of(job.with_numbers(changes.apply) if changes else job, made)
     return made
+
+
+def task_of(job: Job, made: Mapping[str, Task]) -> Task:
+    """The task of a job whose inputs come from the tasks already `made`."""
+    before = {each: made[each] for each in needs(job)}
+    history = job.identity() + "".join(task.identity for task in before.values())
+    identity = hashlib.sha256(history.encode(errors="replace")).hexdigest()
+    key = hashlib.sha256((identity + job.extent()).encode(errors="replace")).hexdigest()
+    return Task(job, before, key, identity)

@@ -41,11 +41,19 @@ class Job:
 
     def identity(self) -> str:
         """What the jobs after it depend on."""
-        return repr(self) + code_version()
+        return repr(self) + self.code()
 
-    def key(self) -> str:
-        """What its own entry in the cache depends on."""
-        return self.identity()
+    def uses(self) -> Iterable[str]:
+        """The registered steps that it calls."""
+        return ()
+
+    def code(self) -> str:
+        """The version of the code that it runs, as installed here."""
+        return code_version() + "".join(map(code_version, self.uses()))
+
+    def extent(self) -> str:
+        """What decides which outputs it has, but not their values."""
+        return ""
 
     def run(self, inputs: Inputs) -> Outputs:
         """Do the work, given the outputs of the nodes that it refers to."""
@@ -95,8 +103,8 @@ class ReadJob(Job):
     def refs(self) -> Iterable[Ref]:
         return self.fitted_to
 
-    def key(self) -> str:
-        return self.identity() + repr(self.channels)
+    def extent(self) -> str:
+        return repr(self.channels)
 
     def run(self, inputs: Inputs) -> Outputs:
         from flightval.ingest.record import open_record
@@ -125,6 +133,7 @@ class StepJob(Job):
     settings: Group
     fitted_to: tuple[Ref, ...] = ()
     title: str = field(default="", repr=False)
+    case: str | None = field(default=None, repr=False)
 
     section = "step"
 
@@ -136,6 +145,9 @@ class StepJob(Job):
     @property
     def heavy(self) -> bool:  # type: ignore[override]
         return self.step.heavy
+
+    def uses(self) -> Iterable[str]:
+        return (self.use,)
 
     def refs(self) -> Iterable[Ref]:
         return [ref for leaf in leaves(self.settings) for ref in leaf.refs] + [*self.fitted_to]
@@ -154,9 +166,6 @@ class StepJob(Job):
 
     def with_numbers(self, change: Callable[[Number], Number]) -> "StepJob":
         return replace(self, settings=with_numbers(self.settings, change))
-
-    def identity(self) -> str:
-        return repr(self) + code_version(self.use)
 
     def origin(self, origin_of: Callable[[Ref], Origin]) -> Origin:
         """The origin of its outputs, from that of its inputs."""

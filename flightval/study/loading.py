@@ -11,10 +11,19 @@ from flightval.core.paths import find
 from flightval.core.steps import FromSystem, parameters
 from flightval.ingest.datasets import Dataset
 from flightval.models.system import System
-from flightval.study import overrides
+from flightval.study import external, overrides
 from flightval.study.claims import Claim, assumptions_of, check_claim, check_pair
 from flightval.study.configure import Configurer, from_system
-from flightval.study.file import SCHEMA, ClaimTable, FitTable, StepTable, StudyFile, check_name
+from flightval.study.figures import FigurePlan, check_figure
+from flightval.study.file import (
+    SCHEMA,
+    ClaimTable,
+    FitTable,
+    StepTable,
+    StudyFile,
+    UncertaintyTable,
+    check_name,
+)
 from flightval.study.fitting import FitJob, fit_outputs
 from flightval.study.graph import in_order, needs, sorted_places, upstream
 from flightval.study.jobs import Job, ReadJob, StepJob
@@ -22,6 +31,7 @@ from flightval.study.references import Catalogue, Ref
 from flightval.study.registry import find_step
 from flightval.study.settings import Group, Number, configured, leaves
 from flightval.study.sources import Source, open_source
+from flightval.study.sweeps import Sweep, check_sweep
 
 
 @dataclass(frozen=True)
@@ -35,12 +45,17 @@ class Study:
     description: str
     jobs: dict[str, Job]
     claims: tuple[Claim, ...]
+    sweeps: tuple[Sweep, ...]
+    figures: tuple[FigurePlan, ...]
+    uncertainty: UncertaintyTable
     sources: tuple[Source, ...]
     datasets: dict[str, Dataset]
     problems: tuple[Problem, ...]
 
 
-def load_study(name: str | Path, changes: Mapping[str, Any]) -> Study:
+def load_study(
+    name: str | Path, changes: Mapping[str, Any], *, allow_external: bool = False
+) -> Study:
     """Read a study, by bundled name or by path, with the keys in `changes` replaced."""
     path = find("pipelines", name)
     with located(path):
@@ -53,6 +68,12 @@ def load_study(name: str | Path, changes: Mapping[str, Any]) -> Study:
         catalogue, sources = Catalogue(), []
         jobs, datasets = dict[str, Job](), dict[str, Dataset]()
         for key, step_table in step_tables.items():
+            if step_table.use == external.USE:
+                with located(f"step.{key}"):
+                    catalogue.computed[key] = external.external_outputs(
+                        step_table, allowed=allow_external
+                    )
+                continue
             with located(f"step.{key}.use"):
                 step = find_step(step_table.use).step
             catalogue.computed[key] = step.returns(step_table.model_extra or {})
@@ -64,37 +85,64 @@ def load_study(name: str | Path, changes: Mapping[str, Any]) -> Study:
             sources.append(source)
             datasets |= {key: dataset} if dataset else {}
 
-        configurer = Configurer(catalogue, replaced)
-        system = configurer.table(System, file.system, "system")
+        configurer = Configurer(catalogue, replaced, path.parent)
+        shared = configurer.table(System, file.system, "system")
+        systems = {None: shared} | {
+            key: configurer.case(shared, file.system, table, f"case.{key}")
+            for key, table in file.case.items()
+        }
         for key, step_table in step_tables.items():
-            jobs[key] = _step_job(key, step_table, system, configurer)
+            system = systems[step_table.case]
+            if step_table.use == external.USE:
+                jobs[key] = external.external_job(key, step_table, system, configurer)
+            else:
+                jobs[key] = _step_job(key, step_table, system, configurer)
         for key, job in jobs.items():
             if isinstance(job, ReadJob):
                 with located(job.place):
                     jobs[key] = replace(
                         job, fitted_to=catalogue.fitted_to(file.data[key].fitted_to)
                     )
-        problems = _unused(system, jobs.values())
+        problems = _unused(Group(dict, systems), jobs.values())
         jobs = _with_fits(in_order(jobs), file.fit, catalogue)
         for job in jobs.values():
             if isinstance(job, StepJob):
                 _check_step(job)
 
-        claims = []
+        claims, sweeps, figures = [], [], []
         for table in claim_tables:
             with located(f"claim {table.name!r}"):
                 claims.append(check_claim(table, catalogue, jobs))
-    for key, channels in catalogue.channels.items():
-        jobs[key] = replace(jobs[key], channels=tuple(sorted(channels)))  # type: ignore[call-arg]
-    title, description = file.title or path.stem, file.description.strip()
-    checked = jobs, tuple(claims), tuple(sources), datasets, problems
-    return Study(path.resolve(), text, dict(changes), title, description, *checked)
+        for figure in file.figure:
+            with located(f"figure {figure.title!r}"):
+                figures.append(check_figure(figure, catalogue))
+        for key, job in jobs.items():
+            if isinstance(job, ReadJob):
+                jobs[key] = replace(job, channels=tuple(sorted(catalogue.channels.get(key, ()))))
+        for key, sweep_table in file.sweep.items():
+            with located(f"sweep.{key}"):
+                sweeps.append(check_sweep(key, sweep_table, claims, jobs, file.uncertainty))
+    return Study(
+        path.resolve(),
+        text,
+        dict(changes),
+        file.title or path.stem,
+        file.description.strip(),
+        jobs,
+        tuple(claims),
+        tuple(sweeps),
+        tuple(figures),
+        file.uncertainty,
+        tuple(sources),
+        datasets,
+        problems,
+    )
 
 
 def _check_tables(file: StudyFile) -> tuple[dict[str, StepTable], list[ClaimTable]]:
     """All that can be checked without opening another file."""
     sections: dict[str, str] = {}
-    for section in ("data", "step", "fit"):
+    for section in ("data", "step", "fit", "sweep"):
         for name in getattr(file, section):
             with located(f"{section}.{name}"):
                 check_name(name)
@@ -106,6 +154,8 @@ def _check_tables(file: StudyFile) -> tuple[dict[str, StepTable], list[ClaimTabl
             if "use" not in table:
                 raise InputError("the key 'use' is missing; `flightval steps` lists the choices")
             steps[name] = documents.check(StepTable, table)
+            if steps[name].case not in (None, *file.case):
+                raise unknown("case", steps[name].case, file.case)
             # Under one title two models would share a tree, and one's failure mark the other.
             first = titles.setdefault(steps[name].title or name, name)
             if first != name:
@@ -137,7 +187,7 @@ def _step_job(name: str, table: StepTable, system: Group, configurer: Configurer
             for p in parameters(function)
         }
         fitted_to = configurer.catalogue.fitted_to(table.fitted_to)
-    return StepJob(name, table.use, Group(dict, settings), fitted_to, table.title)
+    return StepJob(name, table.use, Group(dict, settings), fitted_to, table.title, table.case)
 
 
 def _check_step(job: StepJob) -> None:
@@ -149,7 +199,8 @@ def _check_step(job: StepJob) -> None:
 
 def _unused(system: Group, jobs: Iterable[Job]) -> tuple[Problem, ...]:
     used = {number.address for job in jobs for number in job.numbers()}
-    idle = [leaf.address for leaf in leaves(system) if leaf.address not in used]
+    written = (leaf for leaf in leaves(system) if isinstance(leaf, Number) and leaf.written)
+    idle = dict.fromkeys(number.address for number in written if number.address not in used)
     return (Problem("unused", len(idle), f"no step reads {', '.join(idle)}"),) if idle else ()
 
 
@@ -157,7 +208,7 @@ def _with_fits(
     jobs: dict[str, Job], tables: Mapping[str, FitTable], catalogue: Catalogue
 ) -> dict[str, Job]:
     """Make each varied parameter refer to its fit, wherever it is used, and add the fits."""
-    numbers = {number.address: number for job in jobs.values() for number in job.numbers()}
+    numbers = {n.address: n for job in jobs.values() for n in job.numbers() if not n.whole}
     fit_of: dict[str, str] = {}
     for name, table in tables.items():
         with located(f"fit.{name}.vary"):

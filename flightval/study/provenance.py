@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flightval.core.assumptions import briefly
@@ -11,24 +11,28 @@ from flightval.core.clock import Window
 from flightval.core.errors import InputError
 from flightval.core.version import VERSION
 from flightval.study.claims import assumptions_of
-from flightval.study.executor import Executor, Outcome
+from flightval.study.executor import Executor
 from flightval.study.fitting import FitJob
 from flightval.study.graph import Task
 from flightval.study.jobs import Inputs, StepJob
 from flightval.study.loading import Study
+from flightval.study.outcome import Outcome
 from flightval.study.registry import code_version, find_step, library_versions
 from flightval.study.settings import Leaf, Link, Number, build
 
 
 def provenance(
-    study: Study, nominal: Mapping[str, Task], known: Inputs, executor: Executor
+    study: Study, nominal: Mapping[str, Task], outcomes: Mapping[str, Outcome], executor: Executor
 ) -> dict[str, Any]:
     """Hashes of the inputs, parameters, versions and seeds."""
+    known = {name: each.outputs for name, each in outcomes.items() if not each.failure}
     steps = [job for job in study.jobs.values() if isinstance(job, StepJob)]
-    numbers = {number.address: number for job in steps for number in job.numbers()}
-    packages = {found.package: found.version for found in (find_step(job.use) for job in steps)}
+    numbers = {
+        number.address: number for job in steps for number in job.numbers() if not number.whole
+    }
+    used = (find_step(name) for job in steps for name in job.uses())
+    packages = {found.package: found.version for found in used}
     arguments = {job.name: _arguments(job, known) for job in steps}
-    cached = sum(outcome.cached for outcome in executor.outcomes.values())
     return {
         "finished_utc": dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "study": {
@@ -40,18 +44,33 @@ def provenance(
         "inputs": study.sources,
         "parameters": [_parameter(number, study, known) for number in numbers.values()],
         "steps": [
-            _step(task, executor.outcomes[task.key], arguments.get(name))
-            for name, task in nominal.items()
+            _step(task, outcomes[name], arguments.get(name)) for name, task in nominal.items()
         ],
-        "seeds": {name: given["seed"] for name, given in arguments.items() if "seed" in given},
+        "seeds": {name: given["seed"] for name, given in arguments.items() if "seed" in given}
+        | dict(_sampling_seeds(study)),
+        "cost_s": {
+            claim.table.name: round(sum(outcomes[name].seconds for name in claim.test.models), 6)
+            for claim in study.claims
+            if claim.test and claim.test.models
+        },
         "versions": {"flightval": VERSION, "python": platform.python_version()}
         | packages
         | library_versions(),
         "code_sha256": code_version(),
         "platform": platform.platform(),
-        "tasks": {"computed": len(executor.outcomes) - cached, "cached": cached},
-        "schedulers": list(dict.fromkeys(executor.schedulers)),
+        "tasks": {"computed": executor.computed, "cached": executor.cached},
+        "schedulers": list(executor.schedulers),
     }
+
+
+def _sampling_seeds(study: Study) -> Iterator[tuple[str, int]]:
+    for claim in study.claims:
+        how = study.uncertainty.under(claim.table.uncertainty)
+        if how.inputs in ("qmc", "sobol"):
+            yield f"claim {claim.table.name!r}", how.seed
+    for sweep in study.sweeps:
+        if sweep.table.method == "sample":
+            yield f"sweep.{sweep.name}", sweep.table.seed
 
 
 def _as_written(value: Any) -> Any:
@@ -67,15 +86,15 @@ def _value(number: Number, known: Inputs) -> tuple[float | None, float | None]:
     if number.source and number.source.node not in known:
         return None, None
     try:
-        estimate = number.estimate(known)
+        return number.estimate(known)
     except InputError:
         return None, None
-    return float(estimate.value), None if estimate.sigma is None else float(estimate.sigma)
 
 
 def _parameter(number: Number, study: Study, known: Inputs) -> dict[str, Any]:
     value, sigma = _value(number, known)
-    status, source, fitted_to = "given", number.note, [*map(str, number.fitted_to)]
+    status = "given" if number.written else "default"
+    source, fitted_to = number.note, [*map(str, number.fitted_to)]
     ref = number.source or number.inherits
     if ref and (dataset := study.datasets.get(ref.node)):
         figure = dataset.entry.figures[ref.output]
@@ -93,6 +112,7 @@ def _parameter(number: Number, study: Study, known: Inputs) -> dict[str, Any]:
         "key": number.address,
         "value": value,
         "sigma": sigma,
+        "range": number.reach and [value + each for each in number.reach if value is not None],
         "unit": number.about.unit or "",
         "status": status,
         "source": source,

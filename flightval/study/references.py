@@ -77,6 +77,8 @@ class Catalogue:
         if node in self.records:
             with located(f"data.{node}"):
                 channel = self.records[node].describe(rest)
+                if channel.timeline is None:
+                    raise InputError(f"no time was found for {rest!r}; name its column in 'time'")
             self.channels.setdefault(node, set()).add(rest)
             return Port(Ref(node, rest), Output(Series, channel.unit, frame=channel.frame), True)
 

@@ -8,10 +8,13 @@ from flightval.core.lineage import Origin
 from flightval.core.plain import plain
 from flightval.core.steps import Outputs
 from flightval.core.values import Category, Estimate, Modes, Series, Value
-from flightval.study.executor import Failure
+from flightval.study.figures import Drawing
 from flightval.study.file import Kind
-from flightval.validation.comparison import Curves, Line
+from flightval.study.outcome import Failure
+from flightval.validation.comparison import Curves, Distributions, Line
 from flightval.validation.hierarchy import Leaf, Node, Rank, grow, roll_up
+from flightval.validation.maps import ValidityMap
+from flightval.validation.ranking import Contender, Ranking, rank
 from flightval.validation.verdicts import Item, Verdict
 
 SCHEMA = 1
@@ -46,6 +49,7 @@ class ClaimResult:
     inputs_without_sigma: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()
     curves: Curves | None = field(default=None, repr=False, compare=False)
+    distributions: Distributions | None = field(default=None, repr=False, compare=False)
 
     @property
     def as_expected(self) -> bool:
@@ -60,8 +64,8 @@ class ClaimResult:
         return Leaf(self.name, path, self.verdict, verdicts, self.required, self.rank)
 
     def as_dict(self) -> dict[str, Any]:
-        """All but the curves, which only the report needs."""
-        fields = {name: value for name, value in vars(self).items() if name != "curves"}
+        """All but what only the report draws."""
+        fields = {k: v for k, v in vars(self).items() if k not in ("curves", "distributions")}
         return fields | {"as_expected": self.as_expected}
 
 
@@ -82,10 +86,12 @@ class Results:
     title: str
     description: str
     claims: tuple[ClaimResult, ...]
+    maps: tuple[ValidityMap, ...]
     values: dict[str, Outputs] = field(repr=False)
     failures: tuple[Failure, ...]
     problems: tuple[Finding, ...]
     provenance: dict[str, Any] = field(repr=False)
+    drawings: tuple[Drawing, ...] = field(repr=False, default=())
 
     def _leaves(self, *, validation: bool) -> list[Leaf]:
         return [each.leaf for each in self.claims if (each.kind == "validation") == validation]
@@ -99,6 +105,14 @@ class Results:
     def agreement(self) -> tuple[Node, ...]:
         """The same for verifications and comparisons, which are no evidence of validity."""
         return grow(self._leaves(validation=False))
+
+    @property
+    def rankings(self) -> tuple[Ranking, ...]:
+        """Models that were scored on the same evidence, best first."""
+        return rank(
+            Contender(c.model, c.name, c.verdict, str(c.referent), str(c.metric), c.items)
+            for c in self.claims
+        )
 
     @property
     def verdict(self) -> Verdict:
@@ -117,6 +131,8 @@ class Results:
                 "claims": self.claims,
                 "trees": self.trees,
                 "agreement": self.agreement,
+                "rankings": self.rankings,
+                "maps": self.maps,
                 "failures": self.failures,
                 "problems": self.problems,
                 "values": {value.name: _summary(value) for value in outputs},

@@ -1,64 +1,100 @@
-"""Running a study, in two rounds: as written, then with each uncertain input moved."""
+"""Running a study: its steps, its claims, and its sweeps."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
+from flightval.study.assessment import Assessment, Subject, assess
 from flightval.study.cache import Cache
-from flightval.study.claims import Test
-from flightval.study.executor import Executor, Outcome, Progress
-from flightval.study.graph import Task, tasks, upstream
-from flightval.study.jobs import Inputs
+from flightval.study.cases import OnGraph
+from flightval.study.claims import Claim
+from flightval.study.cluster import Cluster
+from flightval.study.executor import Executor, Progress
+from flightval.study.graph import tasks
 from flightval.study.loading import Study
+from flightval.study.outcome import Outcome
 from flightval.study.provenance import provenance
 from flightval.study.results import ClaimResult, Finding, Results
-from flightval.study.scoring import Runs, Sides, score
-from flightval.study.sensitivity import probes
+from flightval.study.settings import Changes
+from flightval.study.sweeping import run_sweep
+from flightval.validation.verdicts import Verdict
 
 
 def run_study(
-    study: Study,
-    *,
-    workers: int | None = None,
-    cache: bool = True,
-    progress: Progress | None = None,
+    study: Study, cluster: Cluster, *, cache: bool = True, progress: Progress | None = None
 ) -> Results:
     """Compute what the cache lacks, and judge every claim."""
     store = Cache() if cache else None
-    with Executor(workers, store, progress) as executor:
-        nominal = tasks(study.jobs)
-        executor.run(nominal.values(), "Running steps")
+    with Executor(cluster, store, progress) as executor:
+        if cluster.scheduler:
+            executor.connect()  # a wrong address is bad input, and must not wait for the work
+        nominal = tasks(study.jobs, Changes())
+        executor.run(nominal.values(), "running steps")
         outcomes = {name: executor.outcomes[task.key] for name, task in nominal.items()}
-        known = {name: each.outputs for name, each in outcomes.items() if not each.failure}
 
-        plans = [_plan(study, c.test, nominal, known) if c.test else None for c in study.claims]
-        cases = (sides for plan in plans if plan for _, both in plan.varied for sides in both)
-        executor.run([task for sides in cases for task in sides], "Varying uncertain inputs")
+        tested = [claim for claim in study.claims if claim.test]
+        subjects = [
+            Subject.of(c, study.jobs, study.uncertainty.under(c.table.uncertainty)) for c in tested
+        ]
+        assessed = assess(OnGraph(study.jobs, executor), [(each, Changes()) for each in subjects])
+        by_name = {each.subject.claim.table.name: each for each in assessed}
+        claims = tuple(_result(claim, by_name.get(claim.table.name)) for claim in study.claims)
+        failures = [each.failure for each in outcomes.values()] + [
+            each.failure for each in assessed
+        ]
 
-    scored = [score(*each, executor.outcomes) for each in zip(study.claims, plans, strict=True)]
-    claims = tuple(result for result, _ in scored)
-    failures = [each.failure for each in outcomes.values()] + [failure for _, failure in scored]
+        maps = []
+        for sweep in study.sweeps:
+            found, failed = run_sweep(sweep, nominal, assessed, executor)
+            maps += found
+            failures += failed
+
+    known = {name: each.outputs for name, each in outcomes.items() if not each.failure}
     return Results(
         study.title,
         study.description,
         claims,
+        tuple(maps),
         known,
         tuple(dict.fromkeys(filter(None, failures))),
         tuple(dict.fromkeys(_findings(study, outcomes, claims, store))),
-        provenance(study, nominal, known, executor),
+        provenance(study, nominal, outcomes, executor),
+        tuple(figure.drawing(known) for figure in study.figures),
     )
 
 
-def _plan(study: Study, test: Test, nominal: Mapping[str, Task], known: Inputs) -> Runs:
-    names = test.prediction.node, test.referent.node
+def _result(claim: Claim, assessed: Assessment | None) -> ClaimResult:
+    table = claim.table
+    usual: tuple[Verdict, ...] = ("validated", "calibrated") if assessed else ("no evidence",)
+    expected = (table.expect,) if table.expect else usual
+    named = table.name, table.kind, claim.model, table.under
+    if assessed is None:
+        return ClaimResult(*named, "no evidence", table.required, expected, message=table.untested)
 
-    def sides(case: Mapping[str, Task]) -> Sides:
-        return case[names[0]], case[names[1]]
-
-    jobs = upstream(study.jobs, names)
-    if not all(name in known for name in jobs):
-        return Runs(sides(nominal))
-    found, without_sigma = probes(jobs, known)
-    varied = [(p.source, [sides(tasks(jobs, changes)) for changes in p.changes]) for p in found]
-    return Runs(sides(nominal), varied, without_sigma)
+    test, tolerance = assessed.subject.test, table.tolerance or assessed.tolerance
+    default = (
+        "" if table.tolerance or not tolerance else "This is the default; the study gives none."
+    )
+    result = ClaimResult(
+        *named,
+        assessed.verdict,
+        table.required,
+        expected,
+        evidence=assessed.pair.referent.origin if assessed.pair else test.evidence,
+        rank=test.rank,
+        prediction=str(test.prediction),
+        referent=str(test.referent),
+        metric=test.metric.name,
+        tolerance=str(tolerance) if tolerance else None,
+        reason=f"{default} {table.reason}".strip(),
+        assumptions=test.assumptions,
+        inputs_without_sigma=tuple(assessed.without_sigma),
+    )
+    if assessed.comparison is None:
+        return replace(result, message=str(assessed.failure))
+    empty = (
+        "" if assessed.comparison.items else "The referent holds nothing within the claim's scope."
+    )
+    return replace(result, message=empty, **vars(assessed.comparison))
 
 
 def _findings(

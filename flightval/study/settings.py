@@ -4,6 +4,7 @@ They form a tree. Its leaves are constants, `Number`s that a fit or a sensitivit
 and `Link`s to other steps' values.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,53 +21,89 @@ from flightval.study.references import Ref
 
 def check_range(value: float, about: Param) -> None:
     """Refuse a number that the parameter cannot take."""
-    unit = f" {about.unit}" if about.unit else ""
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise InputError(f"it must be a finite number, not {value}")
-    for limit, words, fits in (
-        (about.above, "above", np.greater),
-        (about.at_least, "at least", np.greater_equal),
-        (about.at_most, "at most", np.less_equal),
-    ):
-        if limit is not None and not fits(value, limit):
-            raise InputError(f"it must be {words} {limit:g}{unit}, not {value:g}{unit}")
+    if about.above is not None and value <= about.above:
+        words, limit = "above", about.above
+    elif about.at_least is not None and value < about.at_least:
+        words, limit = "at least", about.at_least
+    elif about.at_most is not None and value > about.at_most:
+        words, limit = "at most", about.at_most
+    else:
+        return
+    unit = f" {about.unit}" if about.unit else ""
+    raise InputError(f"it must be {words} {limit:g}{unit}, not {value:g}{unit}")
 
 
 @dataclass(frozen=True)
 class Number:
-    """One real parameter, in the unit that the step wants: a `value`, or a `source` for one."""
+    """One numeric parameter, in the unit that the step wants: a `value`, or a `source` for one."""
 
     address: str
     about: Param
     value: float | None = None
     source: Ref | None = None
     fitted_to: tuple[Ref, ...] = ()
-    inherits: Ref | None = None  # a replaced figure, whose `fitted_to` still holds
+    inherits: Ref | None = None  # a value that it replaces, whose `fitted_to` still holds
+    whole: bool = False
+    shift: float = 0.0  # added to a source's value
+    reach: tuple[float, float] | None = None  # the ends of its range, from its value
     sigma: float | None = field(default=None, repr=False)
     note: str = field(default="", repr=False)
+    written: bool = field(default=True, repr=False)  # or else it is the step's default
 
     @property
     def refs(self) -> tuple[Ref, ...]:
         """Every value that it needs."""
         return tuple(filter(None, (self.source, self.inherits, *self.fitted_to)))
 
-    def estimate(self, inputs: Mapping[str, Outputs]) -> Estimate:
-        """Its value and uncertainty. A sigma written in the study overrides the source's."""
-        unit = self.about.unit or ""
+    def estimate(self, inputs: Mapping[str, Outputs]) -> tuple[float, float | None]:
+        """Its value and sigma. A sigma or range written in the study overrides the source's."""
         if self.source is None:
-            return Estimate(self.value, unit, sigma=self.sigma)
+            assert self.value is not None
+            return self.value, self.sigma
         found = self.source.get(inputs)
         if not isinstance(found, Estimate) or found.value.size != 1:
             raise InputError(f"'{self.source}' is not a single number; pick one with [label]")
-        found = (found.pick("0") if found.value.ndim else found).to(unit)
-        return found if self.sigma is None else Estimate(found.value, unit, sigma=self.sigma)
+        found = found.to(self.about.unit or "")
+        sigma = self.sigma
+        if sigma is None and self.reach is None and found.sigma is not None:
+            sigma = None if math.isnan(found.sigma.item()) else found.sigma.item()
+        return found.value.item() + self.shift, sigma
 
     def get(self, inputs: Mapping[str, Outputs]) -> float:
         """The argument."""
-        with located(self.address):
-            value = float(self.estimate(inputs).value)
+        try:
+            value = self.estimate(inputs)[0]
             check_range(value, self.about)
+        except InputError as error:
+            raise InputError(f"{self.address}: {error}") from None
         return value
+
+
+@dataclass(frozen=True)
+class Changes:
+    """One case of a study: parameters replaced by `values`, and then moved by `shifts`."""
+
+    values: Mapping[str, float] = field(default_factory=dict)
+    shifts: Mapping[str, float] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.values or self.shifts)
+
+    def apply(self, number: Number) -> Number:
+        """The number in this case."""
+        if number.address in self.values:
+            value = self.values[number.address]
+            value = round(value) if number.whole else value
+            # Whoever replaces a fitted value has seen the data that it was fitted to.
+            inherits = number.inherits or number.source
+            number = replace(number, value=value, source=None, inherits=inherits)
+        if shift := self.shifts.get(number.address):
+            if number.source:
+                return replace(number, shift=shift)
+            return replace(number, value=(number.value or 0.0) + shift)
+        return number
 
 
 @dataclass(frozen=True)
@@ -119,7 +156,7 @@ def with_numbers(setting: Any, change: Callable[[Number], Number]) -> Any:
     """The same tree with `change` applied to each number."""
     if isinstance(setting, Group):
         members = {key: with_numbers(each, change) for key, each in setting.members.items()}
-        return replace(setting, members=members)
+        return Group(setting.kind, members)
     return change(setting) if isinstance(setting, Number) else setting
 
 

@@ -48,11 +48,13 @@ def open_source(
     from flightval.ingest.record import open_record
 
     profile = None if table.profile is None else find("ingest", table.profile, folder)
+    stated = table.origin
     if dataset:
         file_name = table.file or next(iter(dataset.entry.file))
-        path = fetch(dataset, file_name)
-        if profile is None and (own := dataset.entry.file[file_name].profile):
-            profile = find("ingest", own, dataset.path.parent)
+        path, recording = fetch(dataset, file_name), dataset.entry.file[file_name]
+        stated = stated or recording.origin or dataset.entry.origin
+        if profile is None and recording.profile:
+            profile = find("ingest", recording.profile, dataset.path.parent)
     else:
         with located("file"):
             written = Path(str(table.file))
@@ -60,7 +62,7 @@ def open_source(
 
     record = catalogue.records[name] = open_record(path, profile, time=table.time)
     profiles = [File.at(each) for each in record.profile_files]
-    origin = table.origin or (dataset.entry.origin if dataset else record.origin)
+    origin = stated or record.origin
     hashes = tuple(each.sha256 for each in profiles)
     job = ReadJob(name, record.file.sha256, hashes, table.time, origin, (), path, profile)
     source = Source(
@@ -68,7 +70,7 @@ def open_source(
         record.file.path,
         record.file.sha256,
         origin,
-        bool(table.origin or dataset) or origin != "flight",
+        bool(stated) or origin != "flight",
         tuple({"path": each.path, "sha256": each.sha256} for each in profiles),
         **(_credit(dataset) if dataset else {}),
     )

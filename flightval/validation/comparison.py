@@ -1,9 +1,8 @@
 """What every comparison is given, and what it gives back."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from flightval.core.errors import InputError, Problem, located, unknown
 from flightval.core.lineage import Footprints
 from flightval.core.units import convert, split_quantity
 from flightval.core.values import Value
-from flightval.validation.verdicts import COVERAGE, Item, Share
+from flightval.validation.verdicts import Item
 
 Kind = TypeVar("Kind", bound=Value)
 
@@ -48,17 +47,26 @@ class Tolerance:
         with located(f"wrong unit in the tolerance '{self}'"):
             return convert(self.value, self.unit, unit if self.unit else "", difference=True)
 
+    def pure(self) -> float:
+        """The tolerance of a metric that has no unit: 0.1 and "10 %" are the same."""
+        with located(f"wrong unit in the tolerance '{self}'"):
+            return convert(self.value, self.unit, "")
+
     def __str__(self) -> str:
         return f"{self.value:g} {self.unit}".strip()
 
 
 @dataclass(frozen=True)
 class Scope:
-    """The part of the referent that a claim or a fit is about."""
+    """The part of the referent that a claim or a fit is about, and the options of its metric."""
 
     window: Window | None = None
     band_hz: tuple[float, float] | None = None
     only: tuple[str, ...] = ()
+    remove_mean: bool = False
+    horizon_s: float | None = None
+    block_s: float | None = None
+    growth_factor: float = 4.0
 
     def chosen(self, labels: Sequence[str]) -> list[int]:
         """The indices of the labels that `only` names; all, if it names none."""
@@ -90,54 +98,6 @@ def check_frames(predicted: str, referent: str) -> None:
 
 
 @dataclass(frozen=True)
-class Variation(Generic[Kind]):
-    """Both sides computed again with one uncertain input moved 2 sigma down and up.
-
-    Both move together, so an input that they share cancels as it should. A run that failed is
-    left out of `pairs`.
-    """
-
-    source: str
-    pairs: tuple[Pair[Kind], ...]
-
-
-def budget(
-    error_of: Callable[[Pair[Any]], float],
-    nominal: float,
-    variations: Iterable[Variation[Any]],
-    referent_sigma: float | None,
-    prediction_sigma: float | None,
-) -> tuple[Share, ...]:
-    """The shares of an error's standard uncertainty, after ASME V&V 20."""
-    squares: dict[str, float] = {}
-    for variation in variations:
-        shifts = [_shift(error_of, pair, nominal) for pair in variation.pairs]
-        finite = [shift**2 for shift in shifts if math.isfinite(shift)]
-        # The mean square of the two shifts stays right at an extremum, where their difference is 0.
-        square = sum(finite) / len(finite) / COVERAGE**2 if finite else math.inf
-        squares[variation.source] = squares.get(variation.source, 0.0) + square
-    inputs = [Share("input", source, math.sqrt(square)) for source, square in squares.items()]
-    own = _known(prediction_sigma)
-    return (
-        Share("referent", "the referent", _known(referent_sigma)),
-        *([] if own is None else [Share("prediction", "the prediction", own)]),
-        *(inputs or [Share("input", "the inputs", None)]),
-        Share("numerical", "the numerical solution", None),
-    )
-
-
-def _shift(error_of: Callable[[Pair[Any]], float], pair: Pair[Any], nominal: float) -> float:
-    try:
-        return error_of(pair) - nominal
-    except InputError:  # the moved input took the item away
-        return math.nan
-
-
-def _known(sigma: float | None) -> float | None:
-    return None if sigma is None or math.isnan(sigma) else float(sigma)
-
-
-@dataclass(frozen=True)
 class Line:
     """A predicted mode that no measured line answers to."""
 
@@ -154,6 +114,18 @@ class Curves:
     referent: np.ndarray
     components: tuple[str, ...]
     unit: str | None
+    distance: np.ndarray  # between the two, in `distance_unit`
+    distance_unit: str | None
+    allowed: float | None = None  # the distance that the claim allows, if it is about that
+
+
+@dataclass(frozen=True)
+class Distributions:
+    """Two sets of equally likely values."""
+
+    predicted: np.ndarray
+    referent: np.ndarray
+    unit: str | None
 
 
 @dataclass(frozen=True)
@@ -165,6 +137,7 @@ class Comparison:
     left_out: tuple[str, ...] = ()  # parts of the referent that the claim is not about
     span_s: tuple[float, float] | None = None
     curves: Curves | None = None
+    distributions: Distributions | None = None
     problems: tuple[Problem, ...] = ()
 
 

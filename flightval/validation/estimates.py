@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,12 @@ from flightval.validation.comparison import (
     Residuals,
     Scope,
     Tolerance,
-    Variation,
-    budget,
 )
+from flightval.validation.uncertainty import Variation, budget
 from flightval.validation.verdicts import Item, scored
 
 
-def _partners(pair: Pair[Estimate], chosen: list[int]) -> tuple[Estimate, list[int]]:
+def partners_of(pair: Pair[Estimate], chosen: list[int]) -> tuple[Estimate, list[int]]:
     """The prediction in the referent's unit, and its element for each chosen one."""
     pair.check_frames()
     prediction, referent = pair.prediction.to(pair.referent.unit), pair.referent
@@ -45,7 +44,7 @@ def _partners(pair: Pair[Estimate], chosen: list[int]) -> tuple[Estimate, list[i
 
 
 def _errors(pair: Pair[Estimate], chosen: list[int]) -> np.ndarray:
-    prediction, partners = _partners(pair, chosen)
+    prediction, partners = partners_of(pair, chosen)
     return prediction.value.ravel()[partners] - pair.referent.value.ravel()[chosen]
 
 
@@ -63,7 +62,7 @@ def compare(
     """Prediction less referent. A single predicted number is held against every element."""
     referent, labels = pair.referent, pair.referent.labels
     chosen = scope.chosen(labels)
-    prediction, partners = _partners(pair, chosen)
+    prediction, partners = partners_of(pair, chosen)
     items = []
     for index, partner in zip(chosen, partners, strict=True):
         label, unit = labels[index] or referent.name or "value", referent.unit
@@ -71,22 +70,28 @@ def compare(
             float(referent.value.flat[index]),
             float(prediction.value.flat[partner]),
         )
+        both: dict[str, Any] = {"predicted": predicted, "referent": measured}
         if not math.isfinite(predicted):
-            item = Item(label, "failed", unit=unit, notes=(f"The prediction is {predicted}.",))
+            item = Item(
+                label, "failed", unit=unit, notes=(f"The prediction is {predicted}.",), **both
+            )
         elif not math.isfinite(measured):
-            item = Item(label, "no evidence", unit=unit, notes=("The referent is missing.",))
+            item = Item(
+                label, "no evidence", unit=unit, notes=("The referent is missing.",), **both
+            )
         else:
+            limit = tolerance.absolute(measured, unit)
             shares = budget(
                 partial(_error, referent, index),
                 predicted - measured,
+                limit,
                 variations,
                 None if referent.sigma is None else referent.sigma.flat[index],
                 None if prediction.sigma is None else prediction.sigma.flat[partner],
             )
-            limit = tolerance.absolute(measured, unit)
-            item = scored(label, predicted - measured, limit, unit, shares)
+            item = scored(label, predicted - measured, limit, unit, shares, **both)
         fitted = prediction.lineage.part(partner).depends_on(referent.lineage.part(index))
-        items.append(replace(item, predicted=predicted, referent=measured).calibrated_if(fitted))
+        items.append(item.calibrated_if(fitted))
     left_out = tuple(label for label in labels if scope.only and label not in scope.only)
     return Comparison(tuple(items), left_out=left_out)
 

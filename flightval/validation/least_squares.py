@@ -26,7 +26,7 @@ class Unknown:
 
 @dataclass(frozen=True)
 class Fit:
-    """The best values. A sigma is None where the data leave no way to estimate it."""
+    """The best values. A sigma is None if it cannot be estimated, and infinite if unbounded."""
 
     values: np.ndarray
     sigmas: list[float | None]
@@ -75,13 +75,15 @@ def solve(residuals_at: Callable[[np.ndarray], Residuals], unknowns: Sequence[Un
         raise InputError(f"the fit did not settle in {best.nfev} tries; start closer to the answer")
 
     names = [each.name for each in unknowns]
-    inverse = _inverse_normal(best.jac * size / scale, names)
-    spread = np.sqrt(np.diag(inverse))
-    correlation = inverse / np.outer(spread, spread)
+    spread, correlation = _spread(best.jac * size / scale)
     left = best.fun.reshape(rows.sum(), -1) * size
     variance, problems = _residual_variance(left, start.size, weighted, first.in_time_order)
 
     values = values_at(best.x)
+    if free := [name for name, each in zip(names, spread, strict=True) if each == np.inf]:
+        what = f"tell {' and '.join(free)} apart" if len(free) > 1 else f"fix {free[0]}"
+        message = f"these data cannot {what}; vary fewer parameters, or fit other data"
+        problems.append(Problem("undetermined", len(free), message))
     for i, name in enumerate(names):
         if min(values[i] - low[i], high[i] - values[i]) < _STEP * scale[i]:
             problems.append(Problem("at a limit", 1, f"{name} ended at the edge of its range"))
@@ -93,24 +95,31 @@ def solve(residuals_at: Callable[[np.ndarray], Residuals], unknowns: Sequence[Un
         problems.append(Problem("not fitted", int((~rows).sum()), message))
     return Fit(
         values,
-        [None if variance is None else float(each * np.sqrt(variance)) for each in spread],
+        [_sigma(each, variance) for each in spread.tolist()],
         correlation,
         float(np.sqrt(np.sum((left * sigma) ** 2) / len(left))),
         tuple(problems),
     )
 
 
-def _inverse_normal(jacobian: np.ndarray, names: list[str]) -> np.ndarray:
-    """(JᵀJ)⁻¹, or an error that names the parameters which the data leave free."""
+def _spread(jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(JᵀJ)⁻¹ as root diagonal and correlation. That of a parameter left free is infinite."""
     norms = np.linalg.norm(jacobian, axis=0)
-    if not norms.all():
-        idle = ", ".join(name for name, norm in zip(names, norms, strict=True) if not norm)
-        raise InputError(f"{idle} has no effect on the fitted data; do not vary it")
+    norms[norms == 0] = 1.0
     _, singular, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
-    if singular[-1] < _SINGULAR * singular[0]:
-        free = " and ".join(n for n, x in zip(names, directions[-1], strict=True) if abs(x) > 0.05)
-        raise InputError(f"these data cannot tell {free} apart; vary one fewer, or fit other data")
-    return (directions.T / singular**2) @ directions / np.outer(norms, norms)
+    seen = singular > _SINGULAR * singular[0]
+    fixed = np.linalg.norm(directions[~seen], axis=0) < 1e-3
+    inverse = (directions[seen].T / singular[seen] ** 2) @ directions[seen]
+    root = np.where(fixed, np.sqrt(np.diag(inverse)), np.inf)
+    correlation = inverse / np.outer(root, root)
+    np.fill_diagonal(correlation, 1.0)
+    return root / norms, correlation
+
+
+def _sigma(spread: float, variance: float | None) -> float | None:
+    if spread == np.inf:
+        return spread
+    return None if variance is None else spread * variance**0.5
 
 
 def _residual_variance(

@@ -1,27 +1,21 @@
-"""Claims on modes: each measured line is one item, scored on its frequency."""
+"""Claims on modes: each measured line is one item, scored on frequency, damping or shape."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from flightval.core.errors import InputError
 from flightval.core.lineage import union
-from flightval.core.values import Modes
-from flightval.validation.comparison import (
-    Comparison,
-    Line,
-    Pair,
-    Residuals,
-    Scope,
-    Tolerance,
-    Variation,
-    budget,
-)
+from flightval.core.values import Mode, Modes
+from flightval.validation.comparison import Comparison, Line, Pair, Residuals, Scope, Tolerance
 from flightval.validation.pairing import Match, pair_lines
-from flightval.validation.verdicts import COVERAGE, Item, Share, combined, scored
+from flightval.validation.uncertainty import Variation, budget
+from flightval.validation.verdicts import COVERAGE, Item, Share, scored
+
+_PAIRING = Tolerance(5, "%")  # where the claim's own tolerance is not on frequency
 
 
 def _frequencies(pair: Pair[Modes]) -> tuple[np.ndarray, np.ndarray]:
@@ -64,10 +58,113 @@ def _follow(before: Modes, index: int, after: Modes) -> int:
     return int(np.argmin(np.abs(np.array(new) - mode.frequency_hz)))
 
 
-def _error(nominal: Pair[Modes], i: int, j: int, pair: Pair[Modes]) -> float:
+def _followed(nominal: Pair[Modes], i: int, j: int, pair: Pair[Modes]) -> tuple[int, int]:
+    return _follow(nominal.referent, i, pair.referent), _follow(
+        nominal.prediction, j, pair.prediction
+    )
+
+
+def _frequency_error(pair: Pair[Modes], i: int, j: int) -> float:
     measured, predicted = _frequencies(pair)
-    i = _follow(nominal.referent, i, pair.referent)
-    return float(predicted[_follow(nominal.prediction, j, pair.prediction)] - measured[i])
+    return float(predicted[j] - measured[i])
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Scores measured line i against predicted mode j."""
+
+    pair: Pair[Modes]
+    tolerance: Tolerance
+    variations: Sequence[Variation[Modes]]
+
+    def shares(
+        self,
+        error: Callable[[Pair[Modes], int, int], float],
+        i: int,
+        j: int,
+        limit: float,
+        *sigmas: float | None,
+        with_drivers: bool = True,
+    ) -> tuple[Share, ...]:
+        """The budget of an error, with both lines followed through the variations."""
+        return budget(
+            lambda case: error(case, *_followed(self.pair, i, j, case)),
+            error(self.pair, i, j),
+            limit,
+            self.variations,
+            *sigmas,
+            with_drivers=with_drivers,
+        )
+
+    def frequency(self, label: str, i: int, j: int, *, with_drivers: bool = True) -> Item:
+        """On frequency."""
+        measured, predicted = (each.tolist() for each in _frequencies(self.pair))
+        limit = self.tolerance.absolute(measured[i], "Hz")
+        sigmas = (mode.frequency_sigma_hz for mode in _lines(self.pair, i, j))
+        shares = self.shares(_frequency_error, i, j, limit, *sigmas, with_drivers=with_drivers)
+        both = {"predicted": predicted[j], "referent": measured[i]}
+        return scored(label, predicted[j] - measured[i], limit, "Hz", shares, **both)
+
+    def damping(self, label: str, i: int, j: int) -> Item:
+        """On the damping ratio."""
+        measured, predicted = _lines(self.pair, i, j)
+        if measured.damping_ratio is None:
+            return Item(label, "no evidence", notes=("The line's damping was not measured.",))
+        if predicted.damping_ratio is None:
+            return Item(label, "not validated", notes=("The model predicts no damping ratio.",))
+        limit = self.tolerance.absolute(measured.damping_ratio, "")
+        shares = self.shares(
+            _damping_error, i, j, limit, *map(_damping_sigma, (measured, predicted))
+        )
+        both: dict[str, Any] = {
+            "predicted": predicted.damping_ratio,
+            "referent": measured.damping_ratio,
+        }
+        return scored(label, _damping_error(self.pair, i, j), limit, "", shares, **both)
+
+    def shape(self, label: str, i: int, j: int) -> Item:
+        """On the modal assurance criterion."""
+        if len(self.pair.referent.modes[i].shape) < 2:
+            note = "With fewer than two sensors, MAC is always 1 and tells nothing."
+            return Item(label, "no evidence", notes=(note,))
+        limit = self.tolerance.pure()
+        shares = self.shares(_mac, i, j, limit, None, None)
+        return scored(label, _mac(self.pair, i, j), limit, "", shares, at_least=True)
+
+
+def _lines(pair: Pair[Modes], i: int, j: int) -> tuple[Mode, Mode]:
+    return pair.referent.modes[i], pair.prediction.modes[j]
+
+
+def _damping_error(pair: Pair[Modes], i: int, j: int) -> float:
+    measured, predicted = (mode.damping_ratio for mode in _lines(pair, i, j))
+    return math.nan if measured is None or predicted is None else predicted - measured
+
+
+def _damping_sigma(mode: Mode) -> float | None:
+    if mode.decay_per_s is None or mode.decay_sigma_per_s is None:
+        return None
+    rate, rate_sigma = math.tau * mode.frequency_hz, math.tau * (mode.frequency_sigma_hz or 0)
+    moves = math.hypot(rate * mode.decay_sigma_per_s, mode.decay_per_s * rate_sigma)
+    return abs(rate) * moves / math.hypot(rate, mode.decay_per_s) ** 3
+
+
+def _mac(pair: Pair[Modes], i: int, j: int) -> float:
+    measured, predicted = (np.array(mode.shape, complex) for mode in _lines(pair, i, j))
+    if measured.size != predicted.size or not (measured.any() and predicted.any()):
+        raise InputError(
+            f"MAC needs two shapes at the same sensors, neither zero; the measured one has "
+            f"{measured.size} numbers and the predicted one {predicted.size}"
+        )
+    names, wanted = pair.prediction.channels, pair.referent.channels
+    if len(names) == predicted.size and set(names) == set(wanted):
+        predicted = predicted[[names.index(name) for name in wanted]]
+    if not (pair.prediction.signed and pair.referent.signed):
+        # In a real signal, a shape at -f is its conjugate at +f.
+        flips = (mode.frequency_hz < 0 for mode in _lines(pair, i, j))
+        predicted = predicted.conj() if next(flips) != next(flips) else predicted
+    sizes = np.linalg.norm(measured) * np.linalg.norm(predicted)
+    return min(float(abs(np.vdot(measured, predicted)) / sizes) ** 2, 1.0)
 
 
 def compare(
@@ -75,48 +172,41 @@ def compare(
     scope: Scope,
     tolerance: Tolerance,
     variations: Sequence[Variation[Modes]] = (),
+    *,
+    on: Literal["frequency", "damping", "shape"] = "frequency",
 ) -> Comparison:
     """Pair the lines one to one, and score each measured line in the claim's scope."""
     pair.check_frames()
     prediction, referent = pair.prediction, pair.referent
     measured, predicted = _frequencies(pair)
     chosen, names = _chosen(referent, scope), line_names(referent)
-    limits = [
-        tolerance.absolute(each, "Hz") if each or i in chosen else 0.0
-        for i, each in enumerate(measured.tolist())
-    ]
+    pairing = Scorer(pair, tolerance if on == "frequency" else _PAIRING, variations)
 
-    def shares(i: int, j: int) -> tuple[Share, ...]:
-        sigmas = referent.modes[i].frequency_sigma_hz, prediction.modes[j].frequency_sigma_hz
-        return budget(partial(_error, pair, i, j), predicted[j] - measured[i], variations, *sigmas)
-
-    reach = np.empty((measured.size, predicted.size))
+    reach = np.zeros((measured.size, predicted.size))
     for i, j in np.ndindex(reach.shape):
-        reach[i, j] = limits[i] + COVERAGE * (combined(shares(i, j)) or 0.0)
+        if measured[i] and not (referent.labels[i] and prediction.labels[j]):
+            trial = pairing.frequency("", i, j, with_drivers=False)
+            reach[i, j] = (trial.tolerance or 0.0) + COVERAGE * (trial.uncertainty or 0.0)
     # Lines outside the scope take part, so that no chosen line can borrow their partners.
     matches = pair_lines(measured, referent.labels, predicted, prediction.labels, reach)
 
-    items = []
+    score, items = getattr(Scorer(pair, tolerance, variations), on), []
     for i in sorted(chosen, key=lambda i: measured[i]):
         if i in matches:
             j = matches[i].predicted
-            item = scored(
-                names[i], float(predicted[j] - measured[i]), limits[i], "Hz", shares(i, j)
-            )
-            item = _paired(replace(item, predicted=float(predicted[j])), matches[i], pair)
+            item = _paired(score(names[i], i, j), matches[i], pair)
             item = item.calibrated_if(
                 prediction.line_lineage(j).depends_on(referent.line_lineage(i))
             )
         else:
-            item = Item(
-                names[i], "not validated", tolerance=limits[i], unit="Hz", pairing="unpaired"
-            )
-            item = item.noting("No predicted mode answers to this line.")
-        if referent.modes[i].flags:
-            item = item.noting(
-                f"The measured line is flagged: {', '.join(referent.modes[i].flags)}."
-            )
-        items.append(replace(item, referent=float(measured[i])))
+            note = "No predicted mode answers to this line."
+            item = Item(names[i], "not validated", pairing="unpaired", notes=(note,))
+            if on == "frequency":
+                limit = tolerance.absolute(float(measured[i]), "Hz")
+                item = replace(item, referent=float(measured[i]), tolerance=limit, unit="Hz")
+        if flags := referent.modes[i].flags:
+            item = item.noting(f"The measured line is flagged: {', '.join(flags)}.")
+        items.append(item)
 
     taken = {match.predicted for match in matches.values()}
     unseen = [

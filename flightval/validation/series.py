@@ -1,143 +1,157 @@
-"""Claims on series: the rms distance between prediction and referent, where both exist."""
+"""Claims on the distance between two series: its rms, an angle's, and how long it stays small."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from flightval.core.clock import Window
-from flightval.core.errors import InputError, Problem
-from flightval.core.sampling import interpolate
+from flightval.core.errors import InputError
 from flightval.core.values import Series
-from flightval.validation.comparison import (
-    Comparison,
-    Curves,
-    Pair,
-    Residuals,
-    Scope,
-    Tolerance,
-    Variation,
-    budget,
-)
-from flightval.validation.verdicts import scored
+from flightval.validation.alignment import Aligned, align, mostly_offset, rms, rows
+from flightval.validation.comparison import Comparison, Pair, Residuals, Scope, Tolerance
+from flightval.validation.uncertainty import Variation, budget
+from flightval.validation.verdicts import COVERAGE, scored
 
-# Past this ratio of rms to variation, a relative tolerance mostly measures a constant.
-_LARGE_OFFSET = 3.0
-
-
-def _aligned(pair: Pair[Series], scope: Scope) -> tuple[Series, Series]:
-    """The prediction at the referent's times and in its unit (NaN where it has none), and that."""
-    pair.check_frames()
-    referent = pair.referent.between(scope.window)
-    prediction = pair.prediction.to(referent.unit)
-    if prediction.values.shape[1:] != referent.values.shape[1:]:
-        raise InputError(
-            f"a predicted sample has shape {prediction.values.shape[1:]} and one of the referent "
-            f"{referent.values.shape[1:]}; pick one component with [name]"
-        )
-    if np.isinf(prediction.values).any():
-        raise InputError("the prediction holds infinite values")
-    names, wanted = prediction.components, referent.components
-    order = [names.index(n) for n in wanted] if names and set(names) == set(wanted) else None
-    time_s = prediction.time_s + prediction.clock.offset_s(referent.clock)
-
-    def resampled(values: np.ndarray) -> np.ndarray:
-        return interpolate(time_s, values if order is None else values[:, order], referent.time_s)
-
-    sigma = None if prediction.sigma is None else resampled(prediction.sigma)
-    values = resampled(prediction.values)
-    return replace(referent, values=values, sigma=sigma, covariance=None), referent
-
-
-def _rows(values: np.ndarray) -> np.ndarray:
-    return values.reshape(len(values), -1)
-
-
-def _rms(values: np.ndarray) -> float:
-    """Of the length of each sample, so that a position gives the 3-D rms."""
-    return float(np.sqrt(np.mean(np.sum(np.abs(_rows(values)) ** 2, axis=1))))
-
-
-def _shared(prediction: Series, referent: Series) -> np.ndarray:
-    both = np.isfinite(_rows(prediction.values - referent.values)).all(axis=1)
-    if not both.any():
-        raise InputError(
-            "the prediction has no value at any of the referent's times, "
-            f"{Window(*referent.span_s)}; extend the run, or check the window and the clocks"
-        )
-    return both
+Variations = Sequence[Variation[Series]]
 
 
 def compare(
-    pair: Pair[Series],
-    scope: Scope,
-    tolerance: Tolerance,
-    variations: Sequence[Variation[Series]] = (),
+    pair: Pair[Series], scope: Scope, tolerance: Tolerance, variations: Variations = ()
 ) -> Comparison:
     """One item: the rms over the samples of the referent that the prediction covers."""
 
-    def rms_error(case: Pair[Series]) -> float:
-        prediction, referent = _aligned(case, scope)
-        return _rms((prediction.values - referent.values)[_shared(prediction, referent)])
+    def error_of(case: Pair[Series]) -> float:
+        other = align(case, scope)
+        return rms(other.predicted - other.measured)
 
-    prediction, referent = _aligned(pair, scope)
-    both = _shared(prediction, referent)
-    time_s, predicted, measured = (
-        each[both] for each in (referent.time_s, prediction.values, referent.values)
-    )
-    span_s = float(time_s.min()), float(time_s.max())
-    error = _rms(predicted - measured)
+    both = align(pair, scope)
+    error, unit = rms(both.predicted - both.measured), both.window.unit
+    limit = tolerance.absolute(rms(both.measured), unit)
     # However its errors are correlated, a series moves the rms by at most the rms of its sigma.
-    sigmas = (None if s.sigma is None else _rms(s.sigma[both]) for s in (referent, prediction))
-    item = scored(
-        f"{referent.name or 'series'}, {span_s[0]:.10g} to {span_s[1]:.10g} s",
-        error,
-        tolerance.absolute(_rms(measured), referent.unit),
-        referent.unit,
-        budget(rms_error, error, variations, *sigmas),
-        one_sided=True,
+    sigmas = (None if s is None else rms(s) for s in (both.measured_sigma, both.predicted_sigma))
+    shares = budget(
+        error_of, error, limit, variations, *sigmas, field_of=lambda p: align(p, scope).difference()
     )
+    item = scored(both.label(), error, limit, unit, shares, one_sided=True)
     if tolerance.relative:
-        item = item.noting(f"The tolerance is {tolerance} of the referent's rms.")
-        if _rms(measured) > _LARGE_OFFSET * _rms(measured - measured.mean(axis=0)):
-            item = item.noting("That rms is mostly a constant offset, which flatters any model.")
-    fitted = pair.prediction.lineage.depends_on(referent.lineage.during(referent.clock, span_s))
-    count = _rows(measured).shape[1]
-    components = referent.components if len(referent.components) == count else ()
-    return Comparison(
-        (item.calibrated_if(fitted),),
-        span_s=span_s,
-        curves=Curves(time_s, _rows(predicted), _rows(measured), components, referent.unit),
-        problems=_problems(pair, referent, both),
-    )
-
-
-def _problems(pair: Pair[Series], referent: Series, both: np.ndarray) -> tuple[Problem, ...]:
-    present = np.isfinite(_rows(referent.values)).all(axis=1)
-    of_all = f"of the {len(referent)} samples of the referent"
-    found = (
-        Problem("missing", int((~present).sum()), f"{of_all} have no value and were not scored"),
-        Problem(
-            "not covered",
-            int((present & ~both).sum()),
-            f"{of_all} lie outside the prediction or in a gap of it, and were not scored",
-        ),
-        Problem(
-            "clock",
-            int((pair.prediction.clock.epoch is None) != (referent.clock.epoch is None)),
-            "only one side has a date, so both were taken to count seconds from the same instant",
-        ),
-    )
-    return tuple(problem for problem in found if problem.count)
+        about = " about its mean" if scope.remove_mean else ""
+        item = item.noting(f"The tolerance is {tolerance} of the referent's rms{about}.")
+        if mostly_offset(both.measured):
+            item = item.noting("That rms is mostly a constant offset; consider remove_mean = true.")
+    return both.comparison([item], allowed=limit)
 
 
 def residuals(pair: Pair[Series], scope: Scope) -> Residuals:
     """The difference at each sample of the referent."""
-    prediction, referent = _aligned(pair, scope)
-    _shared(prediction, referent)
-    values = _rows(prediction.values - referent.values)
-    sigma = None if referent.sigma is None else _rows(referent.sigma)
+    both = align(pair, scope)
+    values, referent = both.difference(), both.window
+    sigma = None if referent.sigma is None else rows(referent.sigma)
     if np.iscomplexobj(values):
         values = np.hstack([values.real, values.imag])
         sigma = None if sigma is None else np.hstack([sigma, sigma]) / np.sqrt(2)
     return Residuals(values, sigma, referent.lineage.basis, in_time_order=True)
+
+
+def align_attitudes(pair: Pair[Series], scope: Scope) -> tuple[Aligned, np.ndarray]:
+    """Both sides, and the angle between them in degrees: of two attitudes, or two directions."""
+    if pair.referent.values.shape[1:] not in ((3,), (4,)):
+        raise InputError("an angle needs quaternions (4 components) or directions (3)")
+    both = align(pair, scope, on_sphere=True)
+    length = np.linalg.norm(both.measured, axis=1, keepdims=True)
+    if not length.all():
+        raise InputError("the referent has a sample of zero length, which points nowhere")
+    # Chords keep their digits at small angles, where the arc cosine loses half of them.
+    apart, together = (
+        np.linalg.norm(both.predicted + sign * both.measured / length, axis=1) for sign in (-1, 1)
+    )
+    if both.measured.shape[1] == 3:
+        return both, np.degrees(2 * np.arctan2(apart, together))
+    return both, np.degrees(
+        4 * np.arctan2(np.minimum(apart, together), np.maximum(apart, together))
+    )
+
+
+def compare_angle(
+    pair: Pair[Series], scope: Scope, tolerance: Tolerance, variations: Variations = ()
+) -> Comparison:
+    """One item: the rms angle between two attitudes or directions."""
+    both, angles_deg = align_attitudes(pair, scope)
+    error, limit = rms(angles_deg), angle_limit_deg(tolerance)
+    per_length = np.degrees(2 if both.measured.shape[1] == 4 else 1)
+    sigmas = (
+        None if sigma is None else per_length * rms(sigma) / _length(side)
+        for sigma, side in (
+            (both.measured_sigma, both.window),
+            (both.predicted_sigma, pair.prediction),
+        )
+    )
+    shares = budget(
+        lambda case: rms(align_attitudes(case, scope)[1]), error, limit, variations, *sigmas
+    )
+    details = {"largest": float(angles_deg.max())}
+    item = scored(both.label(), error, limit, "deg", shares, one_sided=True, details=details)
+    return both.comparison([item], allowed=limit, angles_deg=angles_deg)
+
+
+def _length(series: Series) -> float:
+    return float(np.nanmedian(np.linalg.norm(series.values, axis=1)))
+
+
+def angle_limit_deg(tolerance: Tolerance) -> float:
+    """An angle has no size for a percentage to be taken of."""
+    if tolerance.relative:
+        raise InputError('the tolerance of an angle is an angle, such as "0.5 deg"')
+    return tolerance.absolute(1.0, "deg")
+
+
+def horizon_s(both: Aligned, allowed: float | np.ndarray, block_s: float | None = None) -> float:
+    """For how long the distance stays within `allowed`: each sample's, or a block's rms."""
+    elapsed_s = both.time_s - both.time_s[0]
+    distance = np.linalg.norm(both.predicted - both.measured, axis=1)
+    if block_s is not None:
+        _, block, counts = np.unique(elapsed_s // block_s, return_inverse=True, return_counts=True)
+        distance = np.sqrt(np.bincount(block, distance**2) / counts)[block]
+    outside = np.flatnonzero(distance > allowed)
+    if not outside.size:
+        return float(elapsed_s[-1])
+    if block_s is not None:
+        return float(elapsed_s[outside[0]] // block_s * block_s)
+    return float(elapsed_s[max(outside[0] - 1, 0)])
+
+
+def allowed_distance(both: Aligned, tolerance: Tolerance) -> float:
+    """For a horizon, per cent is of the referent's peak."""
+    return tolerance.absolute(float(np.linalg.norm(both.measured, axis=1).max()), both.window.unit)
+
+
+def compare_horizon(
+    pair: Pair[Series], scope: Scope, tolerance: Tolerance, variations: Variations = ()
+) -> Comparison:
+    """One item: for how long the waveform stays in tolerance, against how long it has to."""
+    both = align(pair, scope)
+    allowed, covered_s = allowed_distance(both, tolerance), float(both.time_s[-1] - both.time_s[0])
+    found_s, needed_s = horizon_s(both, allowed, scope.block_s), scope.horizon_s or covered_s
+    if not needed_s:
+        raise InputError("the two sides share one instant only, which gives no horizon")
+
+    def own(sigma: np.ndarray | None) -> float | None:
+        if sigma is None:
+            return None
+        reach = COVERAGE * np.linalg.norm(sigma, axis=1)
+        ends_s = (horizon_s(both, allowed + sign * reach, scope.block_s) for sign in (-1, 1))
+        return max(abs(each - found_s) for each in ends_s) / COVERAGE
+
+    shares = budget(
+        lambda case: horizon_s(align(case, scope), allowed, scope.block_s),
+        found_s,
+        needed_s,
+        variations,
+        own(both.measured_sigma),
+        own(both.predicted_sigma),
+        field_of=lambda case: align(case, scope).difference(),
+    )
+    item = scored(both.label(), found_s, needed_s, "s", shares, at_least=True)
+    band = f"{allowed:.3g} {both.window.unit or ''}".strip()
+    item = item.noting(f"The waveform stays within {band} for {found_s:.6g} s.")
+    if found_s == covered_s < needed_s:
+        item = item.in_doubt("It never leaves that band, but the record is too short to tell more.")
+    return both.comparison([item], allowed=allowed)

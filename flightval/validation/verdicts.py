@@ -1,9 +1,12 @@
 """The verdict rules: from an error, its uncertainty and a tolerance to one word."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal, get_args
+
+from flightval.core.errors import InputError
 
 # Worst first.
 Verdict = Literal[
@@ -19,21 +22,43 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return min(verdicts, key=VERDICTS.index, default="no evidence")
 
 
-def judge(error: float, uncertainty: float | None, tolerance: float) -> Verdict:
-    """Where E ± 2u lies against ± tolerance. With no uncertainty estimated, where E lies."""
+def judge(
+    error: float, uncertainty: float | None, tolerance: float, *, at_least: bool = False
+) -> Verdict:
+    """Where E ± 2u lies against ± tolerance, or for a score, against the least that will do.
+
+    With no uncertainty estimated, where E lies.
+    """
     reach = COVERAGE * (uncertainty or 0.0)
-    if abs(error) + reach <= tolerance:
+    margin = error - tolerance if at_least else tolerance - abs(error)
+    if margin >= reach:
         return "validated"
-    return "not validated" if abs(error) - reach > tolerance else "inconclusive"
+    return "not validated" if margin < -reach else "inconclusive"
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Sobol indices: the share of an error's variance that one input causes, alone and in all."""
+
+    source: str
+    first_order: float
+    total: float
+    total_margin: float  # half its 95 % interval
 
 
 @dataclass(frozen=True)
 class Share:
-    """One part of an item's standard uncertainty. None means that it was not estimated."""
+    """One part of an item's standard uncertainty.
+
+    None means that it was not estimated. Infinity means that it was tried and no bound was found,
+    for the reason in `note`.
+    """
 
     kind: Literal["referent", "prediction", "input", "numerical"]
     source: str
     value: float | None
+    note: str = ""
+    drivers: tuple[Driver, ...] = ()
 
 
 def combined(budget: Iterable[Share]) -> float | None:
@@ -54,6 +79,8 @@ class Item:
     uncertainty: float | None = None
     tolerance: float | None = None
     unit: str | None = None
+    at_least: bool = False  # `error` is a score that must reach `tolerance`
+    details: dict[str, float] = field(default_factory=dict)  # the parts of a metric
     interval: tuple[float, float] | None = None  # E ± 2u
     uncalibrated_verdict: Verdict | None = None  # what a calibrated item would otherwise be
     pairing: Literal["label", "frequency", "ambiguous", "unpaired"] | None = None
@@ -86,26 +113,31 @@ def scored(
     budget: tuple[Share, ...],
     *,
     one_sided: bool = False,
+    **fields: Any,
 ) -> Item:
     """An item with its verdict and, if that is inconclusive, what would settle it."""
-    uncertainty = combined(budget)
-    item = Item(label, "inconclusive", error=error, tolerance=tolerance, unit=unit, budget=budget)
-    if uncertainty == math.inf:
-        sources = ", ".join(share.source for share in budget if share.value == math.inf)
-        return item.noting(
-            f"The comparison could not be repeated across the uncertainty of {sources}, so the "
-            "uncertainty of the error is unknown. A smaller sigma there would settle it."
-        )
-    item = replace(item, verdict=judge(error, uncertainty, tolerance), uncertainty=uncertainty)
-    if uncertainty is None:
-        return item.noting("No uncertainty was estimated; the verdict rests on the error alone.")
-    low, high = error - COVERAGE * uncertainty, error + COVERAGE * uncertainty
-    item = replace(item, interval=(max(low, 0.0) if one_sided else low, high))
-    if item.verdict != "inconclusive":
-        return item
-    largest = max(budget, key=lambda share: share.value or 0.0)
-    needed, suffix = abs(tolerance - abs(error)) / COVERAGE, f" {unit}" if unit else ""
-    return item.noting(
-        f"The uncertainty of {largest.source} dominates. With the same error, a combined "
-        f"uncertainty under {needed:.2g}{suffix} (now {uncertainty:.2g}{suffix}) would settle it."
+    uncertainty, at_least = combined(budget), fields.get("at_least", False)
+    item: Callable[..., Item] = partial(
+        Item, label, error=error, tolerance=tolerance, unit=unit, budget=budget, **fields
     )
+    if not math.isfinite(error):
+        raise InputError(f"the metric has no value for {label}")
+    if uncertainty == math.inf:
+        why = tuple(dict.fromkeys(share.note for share in budget if share.value == math.inf))
+        return item("inconclusive", notes=why)
+    verdict = judge(error, uncertainty, tolerance, at_least=at_least)
+    if uncertainty is None:
+        note = "No uncertainty was estimated; the verdict rests on the error alone."
+        return item(verdict, notes=(note,))
+    low, high = error - COVERAGE * uncertainty, error + COVERAGE * uncertainty
+    notes = []
+    if verdict == "inconclusive":
+        largest = max(budget, key=lambda share: share.value or 0.0)
+        needed, suffix = abs(tolerance - abs(error)) / COVERAGE, f" {unit}" if unit else ""
+        notes.append(
+            f"The uncertainty of {largest.source} dominates. With the same error, a combined "
+            f"uncertainty under {needed:.2g}{suffix} (now {uncertainty:.2g}{suffix}) "
+            "would settle it."
+        )
+    interval = max(low, 0.0) if one_sided or at_least else low, high
+    return item(verdict, uncertainty=uncertainty, interval=interval, notes=tuple(notes))

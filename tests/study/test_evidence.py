@@ -115,7 +115,7 @@ def test_an_input_that_both_sides_share_cancels(study):
         study(SWING + other + claim("c", "swing.period", "other.period"))
     ).claims
     assert (result.items[0].uncertainty, result.rank) == (0, "other model")
-    assert result.inputs_without_sigma == ("step.other.gravity",)
+    assert result.inputs_without_sigma == ("step.swing.gravity", "step.other.gravity")
 
 
 def test_a_sigma_that_leaves_the_range_on_one_side_still_counts(study):

@@ -102,8 +102,9 @@ def test_every_kind_of_value_survives_the_cache():
         "category": Category(None, ("a", "b")),
         "table": Table({"class": ["cut"], "array": [1.5]}),
     }
-    Cache().store("key", outputs)
-    back = Cache().load("key")
+    Cache().store("key", outputs, 1.5)
+    back, seconds = Cache().load("key")
+    assert seconds == 1.5
     assert plain(back) == plain(outputs)
     assert back["series"].lineage == about["lineage"]
     assert back["modes"].modes == outputs["modes"].modes
@@ -116,7 +117,7 @@ def test_a_damaged_entry_never_gives_other_numbers():
     whole = path.read_bytes()
     for index in range(0, len(whole), 3):
         path.write_bytes(whole[:index] + bytes([whole[index] ^ 1]) + whole[index + 1 :])
-        assert plain(cache.load("key")) in (None, plain(outputs))
+        assert plain(cache.load("key")) in (None, plain((outputs, 0.0)))
     assert cache.problems[0].kind == "damaged cache"
 
 

@@ -76,7 +76,11 @@ MISTAKES = [
     ('"swing.period"', '"level.mean"', "'m' (length) cannot be converted to 's' (time)"),
     ('"swing.period"', '"bench.period"', "the same value"),
     ('"bench.period"', '"bench.guess"', 'cannot validate a model; set kind = "comparison"'),
-    ('"1 %"', '"1 %"\nwindow = ["0 s", "1 s"]', "'window' has no meaning for the kind Estimate"),
+    (
+        '"1 %"',
+        '"1 %"\nwindow = ["0 s", "1 s"]',
+        "'window' has no meaning for the metric difference",
+    ),
     ('"1 %"', '"1 %"\nmetric = "rms"', "unknown metric for"),
     ('"1 %"', '"1 %"\nexpect = "valid"', "did you mean 'validated'?"),
     ('"1 %"', '"1 %"\n[[claim]]\nname = "Period"', "another claim has this name"),

@@ -59,13 +59,18 @@ def test_a_limit_is_kept_and_reported():
 
 
 @pytest.mark.parametrize(
-    ("model", "count", "says"),
+    ("model", "unbounded", "says"),
     [
-        (lambda a, b: (a + b) * TIME_S, 400, "cannot tell a and b apart"),
-        (lambda a, b: a * TIME_S, 400, "b has no effect"),
-        (lambda a, b: np.array([a]), 1, "1 data cannot fix 2"),
+        (lambda a, b: (a + b) * TIME_S, [True, True], "cannot tell a and b apart"),
+        (lambda a, b: a * TIME_S, [False, True], "cannot fix b"),
     ],
 )
-def test_parameters_that_the_data_leave_free_are_named(model, count, says):
-    with pytest.raises(InputError, match=says):
-        fit(model, 5 * TIME_S[:count], Unknown("a", 1, 1), Unknown("b", 2, 2))
+def test_parameters_that_the_data_leave_free_are_named(model, unbounded, says):
+    found = fit(model, 5 * TIME_S, Unknown("a", 1, 1), Unknown("b", 2, 2))
+    assert [sigma == np.inf for sigma in found.sigmas] == unbounded
+    assert says in found.problems[-1].message
+
+
+def test_fewer_data_than_parameters_are_refused():
+    with pytest.raises(InputError, match="1 data cannot fix 2"):
+        fit(lambda a, b: np.array([a]), TIME_S[:1], Unknown("a", 1, 1), Unknown("b", 2, 2))

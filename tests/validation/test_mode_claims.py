@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flightval import InputError, Mode, Modes
-from flightval.validation.comparison import Pair, Scope, Tolerance, Variation
+from flightval.validation.comparison import Pair, Scope, Tolerance
 from flightval.validation.modes import compare
+from flightval.validation.uncertainty import Variation
 
 
 def lines(*given, sigma=None, **fields):

@@ -5,7 +5,8 @@ from flightval import Category, Estimate, InputError, Series, Window
 from flightval.core.clock import Clock, Instant
 from flightval.core.values import Axis
 from flightval.validation import categories, estimates, series
-from flightval.validation.comparison import Pair, Scope, Tolerance, Variation
+from flightval.validation.comparison import Pair, Scope, Tolerance
+from flightval.validation.uncertainty import Variation
 
 TIME_S = np.linspace(0, 10, 1001)
 

@@ -89,6 +89,8 @@ class Series(Value):
 
     def to(self, unit: str | None) -> "Series":
         """The same series in another unit."""
+        if unit == self.unit:
+            return self
         scale = convert(1.0, self.unit, unit, difference=True)
         return replace(
             self,
