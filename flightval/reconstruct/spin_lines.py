@@ -13,7 +13,7 @@ from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Axis, Estimate, Series
 
 
-def _labels(clock: Clock, starts_s: list[float]) -> tuple[str, ...]:
+def start_labels(clock: Clock, starts_s: list[float]) -> tuple[str, ...]:
     """The shortest form of the start times that tells them apart."""
     utc = [instant.utc for instant in map(clock.instant, starts_s) if instant]
     if not utc:
@@ -50,7 +50,7 @@ def spin_lines(
     spans_s = [(float(t[0]), float(t[-1])) for t in stretches if t.size and t[-1] > t[0]]
     if not spans_s:
         raise InputError(f"{series.name} has no two samples within gap = {gap_s:g} s; lengthen it")
-    labels = _labels(series.clock, [start_s for start_s, _ in spans_s])
+    labels = start_labels(series.clock, [start_s for start_s, _ in spans_s])
 
     spin_hz, sigma_hz = np.full((2, len(spans_s)), np.nan)
     lone = len(stretches) - len(spans_s)
