@@ -42,6 +42,16 @@ ASSUMPTIONS = {
     "small out-of-plane angle": "The equations are linearised in the angle from the orbit plane.",
     "fast spin": "The tether turns many times in an orbit.",
     "vertical fall": "The pair falls freely along the local vertical, without turning.",
+    "spin energy counted twice": "A published form adds the spin to an energy that holds it.",
+    "planar motion": "Everything moves in one plane.",
+    "uniform stretch": "Strain is even along the tether, which carries no axial waves.",
+    "uniform air": "The density of the air depends on the height of the mass centre alone.",
+    "orbit averaging": "Only the mean effect of a force over one orbit is kept.",
+    "vertical tether": "The tether hangs along the local vertical.",
+    "dipole field": "The Earth's magnetic field is that of a dipole.",
+    "slowly changing tension": "Tension changes little within one swing of the body.",
+    "slack tether": "The tether exerts no force.",
+    "immovable ends": "The bodies do not respond to the tether's pull.",
 }
 
 # What cannot be assumed without assuming the other too.
