@@ -153,6 +153,31 @@ class Spool:
 
 
 @dataclass(frozen=True)
+class Hub:
+    """What carries the motor between two arms, or holds the spokes of a web."""
+
+    mass_kg: Annotated[float | None, Param("Without arms or web", "kg", above=0)] = None
+
+
+@dataclass(frozen=True)
+class Web:
+    """A flat web between spokes from the hub, with a mass at each tip and a robot for each."""
+
+    spokes: Annotated[int, Param("How many", at_least=3, at_most=24)] = 3
+    spoke_length_m: Annotated[float | None, Param("Hub to tip", "m", above=0)] = None
+    mass_kg: Annotated[float | None, Param("Of the whole web", "kg", at_least=0)] = None
+    tip_mass_kg: Annotated[float | None, Param("At the end of one spoke", "kg", above=0)] = None
+    robot_mass_kg: Annotated[float, Param("Of one robot", "kg", at_least=0)] = 0.0
+    edge_stiffness_n_m_per_rad: Annotated[
+        float | None, Param("Against a sector's opening past its share", "N m/rad", at_least=0)
+    ] = None
+    spin_rad_per_s: Annotated[float | None, Param("At the start", "rad/s")] = None
+    asymmetry_rad: Annotated[
+        float, Param("The first spoke's lead, and the last's lag, at the start", "rad")
+    ] = 0.0
+
+
+@dataclass(frozen=True)
 class Orbit:
     """Osculating elements at time zero."""
 
@@ -244,6 +269,8 @@ class System:
     body: Annotated[dict[str, Body], Param("The bodies, by name")] = field(default_factory=dict)
     site: Annotated[Site | None, Param("The tracking station")] = None
     spool: Annotated[Spool | None, Param("The reel and its brake")] = None
+    hub: Annotated[Hub | None, Param("The middle of a motorised tether or a web")] = None
+    web: Annotated[Web | None, Param("A space-web")] = None
     orbit: Annotated[Orbit | None, Param("The orbit")] = None
     arc: Annotated[Arc | None, Param("Or a suborbital arc")] = None
     environment: Annotated[Environment | None, Param("Gravity, air and magnetic field")] = None
