@@ -1,0 +1,1 @@
+"""Reeling a subsatellite in, its wobble on the way, and what follows if the reel jams."""
