@@ -106,6 +106,7 @@ def run(
     A mistake in the study raises `InputError` before any work starts; a step that fails only
     marks the claims that need it.
     """
+    from flightval.report.page import Report
     from flightval.report.write import prepare_folder, write_report
     from flightval.study.cluster import Cluster
     from flightval.study.loading import load_study
@@ -117,4 +118,4 @@ def run(
     results = run_study(checked, cluster, cache=cache, progress=progress)
     if folder is not None:
         write_report(results, folder)
-    return results
+    return Report(**vars(results))

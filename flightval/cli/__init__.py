@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import flightval
-from flightval.cli import convert, fetch, inspect, listing, modes, run, score, steps
+from flightval.cli import convert, fetch, inspect, listing, modes, run, score, spin, steps
 from flightval.cli.output import fail
 from flightval.core.errors import InputError
 
@@ -21,6 +21,7 @@ app.command("run")(run.command)
 app.command("inspect")(inspect.command)
 app.command("convert")(convert.command)
 app.command("modes")(modes.command)
+app.command("spin")(spin.command)
 app.command("score")(score.command)
 app.command("list")(listing.command)
 app.command("steps")(steps.command)

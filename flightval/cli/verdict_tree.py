@@ -6,9 +6,10 @@ from rich.text import Text
 from rich.tree import Tree
 
 from flightval.cli.output import console, printable
-from flightval.report.wording import LOOKS, counted, in_brief, trusted_for
+from flightval.report.summary import chain, uses
+from flightval.report.wording import LOOKS, counted, in_brief, number
 from flightval.study.results import ClaimResult, Results
-from flightval.validation.hierarchy import Node, count
+from flightval.validation.hierarchy import Node
 from flightval.validation.verdicts import Verdict
 
 _MOST_ITEMS = 6
@@ -24,7 +25,7 @@ def _add_claim(tree: Tree, claim: ClaimResult) -> None:
     items = claim.items
     detail = in_brief(items[0]) if len(items) == 1 else claim.message
     if len(items) > _MOST_ITEMS:
-        detail = counted(count(item.verdict for item in items))
+        detail = counted(claim.counts)
     detail += "" if claim.required else "; not required"
     branch = tree.add(_line(claim.name, claim.verdict, detail.lstrip("; ")))
     for item in items if 1 < len(items) <= _MOST_ITEMS else ():
@@ -35,11 +36,8 @@ def _fill(tree: Tree, node: Node, claims: Mapping[str, ClaimResult]) -> Tree:
     for name in node.claims:
         _add_claim(tree, claims[name])
     for child in node.children:
-        last, names = child, [child.name]
-        while not last.claims and len(last.children) == 1:
-            last = last.children[0]
-            names.append(last.name)
-        _fill(tree.add(_line(" / ".join(names), child.verdict)), last, claims)
+        name, last = chain(child)
+        _fill(tree.add(_line(name, child.verdict)), last, claims)
     return tree
 
 
@@ -56,9 +54,15 @@ def print_verdicts(results: Results) -> None:
             out.print()
             out.print(_fill(root, node, claims))
     out.print()
+    for ranking in results.rankings:
+        unit = f" {ranking.unit}" if ranking.unit else ""
+        ranked = (f"{each.model} ({number(each.error, 3)}{unit})" for each in ranking.entries)
+        out.print(printable(f"Against {ranking.referent}, best first: {', '.join(ranked)}."))
+    for found in results.maps:
+        out.print(printable(f"Map '{found.title}' of '{found.claim}': {counted(found.counts)}."))
     for node in results.trees:
-        if uses := trusted_for(results.claims, node.name):
-            out.print(printable(f"Trust '{node.name}' for: {'; '.join(uses)}."))
+        if good := uses(results, node.name).get("validated"):
+            out.print(printable(f"Trust '{node.name}' for: {'; '.join(map(str, good))}."))
     if results.problems:
         out.print(f"Data problems: {len(results.problems)}, listed in the report.")
     out.print(_line("Worst verdict", results.verdict))

@@ -1,6 +1,7 @@
 """The TOML files that people type (studies, profiles, data sets): reading and checking them."""
 
 import codecs
+import json
 import re
 import tomllib
 import types
@@ -87,6 +88,18 @@ def parse_toml(text: str) -> dict[str, Any]:
     if level:
         raise too_deep
     return document
+
+
+def toml_value(value: Any) -> str:
+    """Text, a number, a list or a table, as TOML on one line."""
+    if isinstance(value, dict):
+        pairs = (f"{toml_value(key)} = {toml_value(each)}" for key, each in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, float):
+        return repr(float(value))
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def check_schema(document: dict[str, Any], newest: int) -> dict[str, Any]:

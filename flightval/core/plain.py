@@ -1,4 +1,4 @@
-"""Results as plain data, fit for strict JSON."""
+"""Results as plain data, fit for strict JSON or for a spreadsheet."""
 
 import dataclasses
 import math
@@ -23,3 +23,8 @@ def plain(thing: Any) -> Any:
     if isinstance(thing, complex):
         return plain([thing.real, thing.imag])
     return None if isinstance(thing, float) and not math.isfinite(thing) else thing
+
+
+def inert(text: str) -> str:
+    """Text for a CSV cell, which no spreadsheet takes for a formula."""
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from flightval.study.results import ClaimResult
-from flightval.validation.verdicts import Item, Verdict
+from flightval.validation.verdicts import VERDICTS, Item, Verdict
 
 
 @dataclass(frozen=True)
@@ -15,19 +14,35 @@ class Look:
     sign: str
     marker: str
     colour: str
+    shade: str  # for an area; darker is worse, so that grey print keeps the order
     terminal: str
     meaning: str
 
 
 LOOKS: dict[Verdict, Look] = {
-    "validated": Look("✓", "o", "#00694f", "green", "The error ± 2u lies inside the tolerance."),
-    "calibrated": Look(
-        "≈", "s", "#005a9e", "blue", "Not refuted, but the prediction was set from these same data."
+    "validated": Look(
+        "✓", "o", "#00694f", "#dff3ea", "green", "The error ± 2u lies inside the tolerance."
     ),
-    "no evidence": Look("○", ".", "#5b6470", "dim", "The hierarchy names it and nothing tests it."),
-    "inconclusive": Look("?", "D", "#8a5a00", "yellow", "The error ± 2u straddles the tolerance."),
-    "not validated": Look("✗", "X", "#b3300e", "red", "The error ± 2u lies outside the tolerance."),
-    "failed": Look("!", "P", "#85237a", "magenta", "A step that it needs raised an error."),
+    "calibrated": Look(
+        "≈",
+        "s",
+        "#005a9e",
+        "#c3dcf2",
+        "blue",
+        "Not refuted, but the prediction was set from these same data.",
+    ),
+    "no evidence": Look(
+        "○", ".", "#5b6470", "#eeeeee", "dim", "The hierarchy names it and nothing tests it."
+    ),
+    "inconclusive": Look(
+        "?", "D", "#8a5a00", "#f3d98b", "yellow", "The error ± 2u straddles the tolerance."
+    ),
+    "not validated": Look(
+        "✗", "X", "#b3300e", "#e9a08c", "red", "The error ± 2u lies outside the tolerance."
+    ),
+    "failed": Look(
+        "!", "P", "#85237a", "#c68fc0", "magenta", "A step that it needs raised an error."
+    ),
 }
 
 
@@ -66,22 +81,17 @@ def in_brief(item: Item) -> str:
     unit = f" {item.unit}" if item.unit else ""
     spread = "" if item.uncertainty is None else f" ± {number(2 * item.uncertainty, 2)}"
     if item.referent is None:
-        text = f"error {number(item.error, 3)}{spread}{unit}"
+        text = f"{'reaches' if item.at_least else 'error'} {number(item.error, 3)}{spread}{unit}"
     else:
         text = f"{resolved(item.referent, item.tolerance)}{unit}, "
         text += f"error {number(item.error, 2, signed=True)}{spread}"
-    text += f", tolerance {number(item.tolerance, 3)}{unit}"
+    text += f", {'needs' if item.at_least else 'tolerance'} {number(item.tolerance, 3)}{unit}"
     text += ", ambiguous" if item.pairing == "ambiguous" else ""
+    if item.unbounded:
+        return f"{text}, no bound on the uncertainty"
     return text + (", uncertainty not estimated" if item.uncertainty is None else "")
 
 
-def trusted_for(claims: Iterable[ClaimResult], model: str) -> list[str]:
-    """What a model was validated for, to what accuracy and on what evidence."""
-    found = []
-    for claim in claims:
-        good = [item.label for item in claim.items if item.verdict == "validated"]
-        if claim.model == model and claim.kind == "validation" and good:
-            part = "" if len(good) == len(claim.items) else f" ({', '.join(good)} only)"
-            accuracy = f", to {claim.tolerance}" if claim.tolerance else ""
-            found.append(f"{claim.name}{part}{accuracy} (evidence: {claim.rank})")
-    return found
+def worst_first(items: Iterable[Item]) -> list[Item]:
+    """By verdict, and otherwise in their order."""
+    return sorted(items, key=lambda item: VERDICTS.index(item.verdict))

@@ -1,19 +1,19 @@
-"""Writing a run's folder: results.json, and report.html with everything inside it."""
+"""Writing a run's folder."""
 
-import base64
+import csv
 import json
+import re
 import tempfile
 from pathlib import Path
 
-import jinja2
-
 from flightval.core.errors import InputError
 from flightval.core.paths import replacing
-from flightval.report import wording
-from flightval.study.results import ClaimResult, Results
-from flightval.validation.hierarchy import count
+from flightval.report import automation
+from flightval.study.results import RESULTS, Results
+from flightval.validation.maps import ValidityMap
 
-REPORT, RESULTS = "report.html", "results.json"
+REPORT = "report.html"
+_JUNIT, _SUMMARY = "junit.xml", "summary.md"
 
 
 def prepare_folder(out: str | Path) -> Path:
@@ -24,52 +24,55 @@ def prepare_folder(out: str | Path) -> Path:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write to {folder} ({error.strerror}); name another") from None
-    for name in (REPORT, RESULTS):
+    for name in (REPORT, RESULTS, _JUNIT, _SUMMARY):
         if (folder / name).is_dir():
             raise InputError(f"{folder / name} is a folder; move it, or write elsewhere")
+    for name in ("figures", "maps", "files"):
+        if (folder / name).is_file():
+            raise InputError(f"{folder / name} is a file; move it, or write elsewhere")
     return folder
 
 
 def write_report(results: Results, folder: Path) -> None:
-    """Write both files, each whole or not at all."""
-    with replacing(folder / RESULTS) as scratch:
-        scratch.write_text(json.dumps(results.as_dict(), indent=2, allow_nan=False) + "\n")
-    with replacing(folder / REPORT) as scratch:
-        scratch.write_text(render(results), encoding="utf-8", errors="replace")
+    """Write each file whole or not at all, and those for programs first."""
+    from flightval.report.gallery import gallery
+    from flightval.report.page import render
 
+    def write(name: str, content: str | bytes) -> None:
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(
+                content.encode(errors="replace") if isinstance(content, str) else content
+            )
 
-def _figure(claim: ClaimResult) -> str | None:
-    from flightval.report.claim_figures import claim_svg
+    write(RESULTS, json.dumps(results.as_dict(), indent=2, allow_nan=False) + "\n")
+    write(_JUNIT, automation.junit(results))
+    write(_SUMMARY, automation.markdown(results))
+    for found in results.maps:
+        _write_map(found, folder / found.file)
 
-    svg = claim_svg(claim)
-    return None if svg is None else f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-
-
-def render(results: Results) -> str:
-    """The report as one HTML page."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("flightval.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "number": wording.number,
-        "resolved": wording.resolved,
-        "counted": wording.counted,
-        "in_brief": wording.in_brief,
+    plates = gallery(results)
+    files = {
+        f"{plate.name}.{suffix}": content
+        for group in plates.values()
+        for plate in group
+        for suffix, content in plate.files.items()
     }
-    data = results.as_dict()
-    validations = [claim for claim in results.claims if claim.kind == "validation"]
-    items = (claim.leaf.items or [claim.verdict] for claim in validations or results.claims)
-    return environment.get_template("report.html").render(
-        results=results,
-        claims={claim.name: (index, claim) for index, claim in enumerate(results.claims, 1)},
-        counts=count(verdict for verdicts in items for verdict in verdicts),
-        looks=wording.LOOKS,
-        trusted_for=lambda model: wording.trusted_for(results.claims, model),
-        figure=_figure,
-        values=data["values"],
-        provenance=data["provenance"],
-    )
+    # An earlier run's figure would pass for one of this run.
+    for old in folder.glob("figures/*"):
+        ours = re.fullmatch(r"(claim|map|figure)(-\d+){1,2}\.(svg|csv)", old.name)
+        if ours and old.name not in files:
+            old.unlink(missing_ok=True)
+    for name, content in files.items():
+        write(f"figures/{name}", content)
+    write(REPORT, render(results, plates))
+
+
+def _write_map(found: ValidityMap, path: Path) -> None:
+    names = [f"{axis.key} ({axis.unit})" if axis.unit else axis.key for axis in found.axes]
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow([*names, "verdict", "usage", "computed"])
+        columns = found.points, found.verdicts, found.usage, found.computed
+        for point, verdict, usage, computed in zip(*columns, strict=True):
+            used = f"{usage:.6g}" if usage == usage else ""
+            writer.writerow([*point.tolist(), verdict, used, int(computed)])

@@ -1,6 +1,5 @@
 """Judging claims in cases of a study: as given, then with inputs moved and resolution refined."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -101,7 +100,7 @@ def _unconverged(each: Assessment, probes: list[Probe]) -> list[Probe]:
     if not probes or not each.comparison:
         return []
     items = each.comparison.items
-    stuck = {s.source for item in items for s in item.budget if s.value == math.inf}
+    stuck = {s.source for item in items for s in item.budget if s.unbounded}
     # An outcome has no budget, and says in a note what it did not hold across.
     notes = " ".join(note for item in items if not item.budget for note in item.notes)
     return [probe for probe in probes if probe.source in stuck or probe.source in notes]
@@ -121,7 +120,9 @@ def _run_round(cases: Cases, plans: list[tuple[Assessment, list[Probe]]], stage:
             kept = tuple(pair if isinstance(pair, Pair) else None for pair in pairs)
             # A finer ladder takes the place of the first.
             key = probe.source, -1 if probe.method == "refinement" else index
-            each.variations[key] = Variation(probe.source, kept, probe.method, probe.names)
+            each.variations[key] = Variation(
+                probe.source, kept, probe.method, probe.names, probe.levels
+            )
         try:
             each.comparison = _compare(each)
         except Exception as error:  # it must cost only this claim

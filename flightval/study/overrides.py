@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flightval.core.documents import MOST_NESTING, parse_toml
+from flightval.core.documents import MOST_NESTING, parse_toml, toml_value
 from flightval.core.errors import InputError, located, unknown
 from flightval.study.file import NumberTable
 
@@ -21,6 +21,14 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         if written.lstrip().startswith(("[", "{")):
             raise InputError(f"--set {key}: {error}") from None
         return key.strip(), written.strip()
+
+
+def as_assignment(key: str, value: Any) -> str:
+    """The text that `parse_assignment` reads back."""
+    plain = isinstance(value, str) and not value.lstrip().startswith(("[", "{"))
+    if plain and parse_assignment(f"{key}={value}")[1] == value:
+        return f"{key}={value}"
+    return f"{key}={toml_value(value)}"
 
 
 def apply(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, str]:

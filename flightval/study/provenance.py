@@ -3,20 +3,24 @@
 import datetime as dt
 import hashlib
 import platform
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flightval.core.assumptions import briefly
 from flightval.core.clock import Window
 from flightval.core.errors import InputError
+from flightval.core.paths import bundled
 from flightval.core.version import VERSION
 from flightval.study.claims import assumptions_of
 from flightval.study.executor import Executor
+from flightval.study.external import ExternalJob
 from flightval.study.fitting import FitJob
 from flightval.study.graph import Task
 from flightval.study.jobs import Inputs, StepJob
 from flightval.study.loading import Study
 from flightval.study.outcome import Outcome
+from flightval.study.overrides import as_assignment
 from flightval.study.registry import code_version, find_step, library_versions
 from flightval.study.settings import Leaf, Link, Number, build
 
@@ -40,6 +44,7 @@ def provenance(
             "sha256": hashlib.sha256(study.text.encode()).hexdigest(),
             "set": {key: _as_written(value) for key, value in study.changes.items()},
             "text": study.text,
+            "command": _command(study),
         },
         "inputs": study.sources,
         "parameters": [_parameter(number, study, known) for number in numbers.values()],
@@ -63,6 +68,17 @@ def provenance(
     }
 
 
+def _command(study: Study) -> str:
+    """What runs the study again, from its folder, in a POSIX shell."""
+    is_bundled = bundled("pipelines").get(study.path.stem) == study.path
+    name = study.path.stem if is_bundled else study.path.name
+    words = ["flightval", "run", f"./{name}" if name.startswith("-") else name]
+    for key, value in study.changes.items():
+        words += ["--set", as_assignment(key, _as_written(value))]
+    external = any(isinstance(job, ExternalJob) for job in study.jobs.values())
+    return shlex.join([*words, *["--allow-external"] * external])
+
+
 def _sampling_seeds(study: Study) -> Iterator[tuple[str, int]]:
     for claim in study.claims:
         how = study.uncertainty.under(claim.table.uncertainty)
@@ -74,6 +90,8 @@ def _sampling_seeds(study: Study) -> Iterator[tuple[str, int]]:
 
 
 def _as_written(value: Any) -> Any:
+    if hasattr(value, "tolist") and not hasattr(value, "unit"):
+        return _as_written(value.tolist())
     if isinstance(value, list | tuple):
         return [_as_written(each) for each in value]
     if isinstance(value, dict):

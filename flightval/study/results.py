@@ -1,6 +1,6 @@
 """What a run gives back. `as_dict` is the content of results.json."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from flightval.core.errors import Problem
@@ -12,12 +12,13 @@ from flightval.study.figures import Drawing
 from flightval.study.file import Kind
 from flightval.study.outcome import Failure
 from flightval.validation.comparison import Curves, Distributions, Line
-from flightval.validation.hierarchy import Leaf, Node, Rank, grow, roll_up
+from flightval.validation.hierarchy import Leaf, Node, Rank, count, grow, roll_up
 from flightval.validation.maps import ValidityMap
 from flightval.validation.ranking import Contender, Ranking, rank
 from flightval.validation.verdicts import Item, Verdict
 
 SCHEMA = 1
+RESULTS = "results.json"
 
 _MOST_NUMBERS = 200  # a larger array is listed by its shape only
 
@@ -46,15 +47,23 @@ class ClaimResult:
     left_out: tuple[str, ...] = ()
     span_s: tuple[float, float] | None = None
     assumptions: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
     inputs_without_sigma: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()
     curves: Curves | None = field(default=None, repr=False, compare=False)
     distributions: Distributions | None = field(default=None, repr=False, compare=False)
+    record: Series | None = field(default=None, repr=False, compare=False)  # behind measured modes
 
     @property
     def as_expected(self) -> bool:
         """What --check asks."""
         return self.verdict in self.expected
+
+    @property
+    def counts(self) -> dict[Verdict, int]:
+        """Of its items' verdicts."""
+        return count(item.verdict for item in self.items)
 
     @property
     def leaf(self) -> Leaf:
@@ -65,8 +74,8 @@ class ClaimResult:
 
     def as_dict(self) -> dict[str, Any]:
         """All but what only the report draws."""
-        fields = {k: v for k, v in vars(self).items() if k not in ("curves", "distributions")}
-        return fields | {"as_expected": self.as_expected}
+        kept = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        return kept | {"as_expected": self.as_expected}
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from flightval.core.clock import Window
+from flightval.core.values import Modes, Series
 from flightval.study.assessment import Assessment, Subject, assess
 from flightval.study.cache import Cache
 from flightval.study.cases import OnGraph
@@ -10,12 +12,14 @@ from flightval.study.claims import Claim
 from flightval.study.cluster import Cluster
 from flightval.study.executor import Executor, Progress
 from flightval.study.graph import tasks
+from flightval.study.jobs import Inputs, Job, StepJob
 from flightval.study.loading import Study
 from flightval.study.outcome import Outcome
 from flightval.study.provenance import provenance
 from flightval.study.results import ClaimResult, Finding, Results
 from flightval.study.settings import Changes
 from flightval.study.sweeping import run_sweep
+from flightval.validation.series import with_input_band
 from flightval.validation.verdicts import Verdict
 
 
@@ -37,7 +41,8 @@ def run_study(
         ]
         assessed = assess(OnGraph(study.jobs, executor), [(each, Changes()) for each in subjects])
         by_name = {each.subject.claim.table.name: each for each in assessed}
-        claims = tuple(_result(claim, by_name.get(claim.table.name)) for claim in study.claims)
+        known = {name: each.outputs for name, each in outcomes.items() if not each.failure}
+        claims = tuple(_result(c, by_name.get(c.table.name), study, known) for c in study.claims)
         failures = [each.failure for each in outcomes.values()] + [
             each.failure for each in assessed
         ]
@@ -48,7 +53,6 @@ def run_study(
             maps += found
             failures += failed
 
-    known = {name: each.outputs for name, each in outcomes.items() if not each.failure}
     return Results(
         study.title,
         study.description,
@@ -62,7 +66,7 @@ def run_study(
     )
 
 
-def _result(claim: Claim, assessed: Assessment | None) -> ClaimResult:
+def _result(claim: Claim, assessed: Assessment | None, study: Study, known: Inputs) -> ClaimResult:
     table = claim.table
     usual: tuple[Verdict, ...] = ("validated", "calibrated") if assessed else ("no evidence",)
     expected = (table.expect,) if table.expect else usual
@@ -87,6 +91,8 @@ def _result(claim: Claim, assessed: Assessment | None) -> ClaimResult:
         tolerance=str(tolerance) if tolerance else None,
         reason=f"{default} {table.reason}".strip(),
         assumptions=test.assumptions,
+        steps=tuple(study.jobs[name].place for name in assessed.subject.nodes),
+        inputs=tuple(number.address for number in assessed.subject.numbers),
         inputs_without_sigma=tuple(assessed.without_sigma),
     )
     if assessed.comparison is None:
@@ -94,7 +100,23 @@ def _result(claim: Claim, assessed: Assessment | None) -> ClaimResult:
     empty = (
         "" if assessed.comparison.items else "The referent holds nothing within the claim's scope."
     )
-    return replace(result, message=empty, **vars(assessed.comparison))
+    result = replace(result, message=empty, **vars(assessed.comparison))
+    if result.curves:
+        variations = list(assessed.variations.values())
+        return replace(result, curves=with_input_band(result.curves, test.scope, variations))
+    if test.metric.kind is Modes:
+        return replace(result, record=_record(study.jobs[test.referent.node], known))
+    return result
+
+
+def _record(job: Job, known: Inputs) -> Series | None:
+    """The stretch of a record in which a step found its modes."""
+    if not isinstance(job, StepJob) or job.step.is_model or not job.links():
+        return None
+    value, window = job.links()[0].get(known), job.settings.members.get("window")
+    if isinstance(value, Series):
+        return value.between(window if isinstance(window, Window) else None)
+    return None
 
 
 def _findings(

@@ -22,6 +22,7 @@ class Probe:
     method: Method
     cases: tuple[Changes, ...]
     names: tuple[str, ...] = ()
+    levels: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -164,5 +165,5 @@ def refinements(
         cases = (
             case if v == value else Changes({**case.values, number.address: v}) for v in levels
         )
-        probes.append(Probe(number.address, "refinement", tuple(cases)))
+        probes.append(Probe(number.address, "refinement", tuple(cases), levels=tuple(levels)))
     return probes

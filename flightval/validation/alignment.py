@@ -98,6 +98,9 @@ class Aligned:
             apart if angles_deg is None else angles_deg,
             unit if angles_deg is None else "deg",
             allowed,
+            self.measured_sigma,
+            self.predicted_sigma,
+            angles_deg is not None,
         )
         return Comparison(
             tuple(item.calibrated_if(each) for item, each in zip(items, fitted, strict=True)),

@@ -117,6 +117,9 @@ class Curves:
     distance: np.ndarray  # between the two, in `distance_unit`
     distance_unit: str | None
     allowed: float | None = None  # the distance that the claim allows, if it is about that
+    referent_sigma: np.ndarray | None = None
+    predicted_sigma: np.ndarray | None = None
+    is_angle: bool = False  # the samples are directions or quaternions
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """Claims on the distance between two series: its rms, an angle's, and how long it stays small."""
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from flightval.core.errors import InputError
 from flightval.core.values import Series
 from flightval.validation.alignment import Aligned, align, mostly_offset, rms, rows
-from flightval.validation.comparison import Comparison, Pair, Residuals, Scope, Tolerance
-from flightval.validation.uncertainty import Variation, budget
+from flightval.validation.comparison import Comparison, Curves, Pair, Residuals, Scope, Tolerance
+from flightval.validation.uncertainty import Variation, budget, variance
 from flightval.validation.verdicts import COVERAGE, scored
 
 Variations = Sequence[Variation[Series]]
@@ -38,6 +40,20 @@ def compare(
         if mostly_offset(both.measured):
             item = item.noting("That rms is mostly a constant offset; consider remove_mean = true.")
     return both.comparison([item], allowed=limit)
+
+
+def with_input_band(curves: Curves, scope: Scope, variations: Variations) -> Curves:
+    """The same curves, with what the uncertain inputs do to the prediction added to its sigma."""
+    squares = [] if curves.predicted_sigma is None else [curves.predicted_sigma**2]
+    for variation in variations:
+        shifts = []
+        for case in variation.drawn(variation.pairs) if variation.method != "refinement" else ():
+            with contextlib.suppress(InputError):
+                moved = align(case, scope, on_sphere=curves.is_angle).predicted if case else None
+                if moved is not None and moved.shape == curves.predicted.shape:
+                    shifts.append(moved - curves.predicted)
+        squares += [variance(variation.method, shifts)] if shifts else []
+    return replace(curves, predicted_sigma=np.sqrt(sum(squares))) if squares else curves
 
 
 def residuals(pair: Pair[Series], scope: Scope) -> Residuals:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -27,13 +27,14 @@ class Variation(Generic[Kind]):
     Both move together, so an input that they share cancels as it should. The pairs are, for
     `sigma`: one input 2 sigma down and up. `range`: at the ends of its range. `samples`: all
     inputs drawn at once. `sobol`: the same in Saltelli's order, for the inputs in `names`.
-    `refinement`: coarse, medium and fine.
+    `refinement`: coarse, medium and fine, at the resolutions in `levels`.
     """
 
     source: str
     pairs: tuple[Pair[Kind] | None, ...]
     method: Method = "sigma"
     names: tuple[str, ...] = ()
+    levels: tuple[float, ...] = ()
 
     def drawn(self, results: Sequence[Each]) -> list[Each]:
         """Of one result for each pair, those of independent draws of the inputs."""
@@ -63,7 +64,8 @@ def budget(
     for variation in variations:
         shifts = [shift(error_of, pair, nominal) for pair in variation.pairs]
         if variation.method == "refinement":
-            numerical.append(_numerical(variation, shifts, limit, field_of))
+            levels = tuple(zip(variation.levels, (nominal + s for s in shifts), strict=False))
+            numerical.append(replace(_numerical(variation, shifts, limit, field_of), levels=levels))
             continue
         share = _input(variation, shifts, with_drivers)
         if earlier := inputs.get(share.source):  # another direction of the same fit or estimate
@@ -114,15 +116,20 @@ def _input(variation: Variation[Any], shifts: list[float], with_drivers: bool) -
             f"{source}, so the error's own is unknown. A smaller sigma or range would settle it."
         )
         return Share("input", source, math.inf, note)
-    # Mean squares stay right at an extremum, where the difference of the two ends is zero.
-    square = math.fsum(each**2 for each in kept) / len(kept)
-    if method == "sigma":
-        square /= COVERAGE**2
-    elif method == "range":  # of a uniform distribution, about a value that may be off centre
-        square = (kept[0] ** 2 + kept[0] * kept[1] + kept[1] ** 2 if not lost else square) / 3
+    square = variance(method, kept)
     note = f"{lost} of {len(drawn)} runs failed and were left out." if lost else ""
     drivers = _drivers(variation.names, shifts) if method == "sobol" and with_drivers else ()
     return Share("input", source, math.sqrt(square), note, drivers)
+
+
+def variance(method: Method, shifts: Sequence[Any]) -> Any:
+    """From the shifts, numbers or arrays, of those runs of an input's variation that worked."""
+    # Mean squares stay right at an extremum, where the difference of the two ends is zero.
+    square = sum(abs(each) ** 2 for each in shifts) / len(shifts)
+    if method == "range":  # of a uniform distribution, about a value that may be off centre
+        both = len(shifts) == 2
+        return (2 * square + (shifts[0] * shifts[1].conjugate()).real if both else square) / 3
+    return square / COVERAGE**2 if method == "sigma" else square
 
 
 def _drivers(names: tuple[str, ...], shifts: list[float]) -> tuple[Driver, ...]:

@@ -59,6 +59,12 @@ class Share:
     value: float | None
     note: str = ""
     drivers: tuple[Driver, ...] = ()
+    levels: tuple[tuple[float, float], ...] = ()  # of a refinement: each resolution and its error
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether it was tried, and no bound was found."""
+        return self.value == math.inf
 
 
 def combined(budget: Iterable[Share]) -> float | None:
@@ -86,6 +92,11 @@ class Item:
     pairing: Literal["label", "frequency", "ambiguous", "unpaired"] | None = None
     budget: tuple[Share, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether any share of its uncertainty is."""
+        return any(share.unbounded for share in self.budget)
 
     def noting(self, note: str) -> "Item":
         """The same item with one more note."""
@@ -123,7 +134,7 @@ def scored(
     if not math.isfinite(error):
         raise InputError(f"the metric has no value for {label}")
     if uncertainty == math.inf:
-        why = tuple(dict.fromkeys(share.note for share in budget if share.value == math.inf))
+        why = tuple(dict.fromkeys(share.note for share in budget if share.unbounded))
         return item("inconclusive", notes=why)
     verdict = judge(error, uncertainty, tolerance, at_least=at_least)
     if uncertainty is None:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flightval
-from flightval.report.thinning import thinned
+from flightval.core.thinning import thinned
 
 
 class Page(HTMLParser):

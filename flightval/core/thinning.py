@@ -28,3 +28,16 @@ def thinned(time_s: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
     keep = np.union1d(keep, np.concatenate([holes, holes + 1]))
     breaks = np.searchsorted(keep, holes) + 1
     return np.insert(time_s[keep], breaks, np.nan), np.insert(values[keep], breaks, np.nan)
+
+
+def envelope(
+    time_s: np.ndarray, values: np.ndarray, reach: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Times, lows and highs of a band that holds all of `values` ± `reach`, broken at gaps."""
+    kept_s, _ = thinned(time_s, values)
+    known = np.isfinite(kept_s)
+    starts = np.searchsorted(time_s, kept_s[known])
+    low, high = np.full((2, kept_s.size), np.nan)
+    low[known] = np.fmin.reduceat(values - reach, starts)
+    high[known] = np.fmax.reduceat(values + reach, starts)
+    return kept_s, low, high
