@@ -1,5 +1,7 @@
 """Where a record has holes, and how to read it between its samples without crossing one."""
 
+from typing import Literal
+
 import numpy as np
 
 _NEIGHBOURS = 10
@@ -27,8 +29,13 @@ def gaps(time_s: np.ndarray, factor: float = GAP_FACTOR) -> np.ndarray:
     return moving[np.concatenate(found)]
 
 
-def interpolate(time_s: np.ndarray, values: np.ndarray, at_s: np.ndarray) -> np.ndarray:
-    """`values` at other times, linearly; NaN outside the record, in gaps and beside a NaN."""
+def interpolate(
+    time_s: np.ndarray,
+    values: np.ndarray,
+    at_s: np.ndarray,
+    method: Literal["linear", "nearest", "previous"] = "linear",
+) -> np.ndarray:
+    """`values` at other times; NaN outside the record, in gaps and beside a NaN."""
     result = np.full((at_s.size, *values.shape[1:]), np.nan, np.result_type(values, float))
     if time_s.size == 0:
         return result
@@ -40,8 +47,11 @@ def interpolate(time_s: np.ndarray, values: np.ndarray, at_s: np.ndarray) -> np.
     between = (time_s[left] < at_s) & (at_s < time_s[right]) & ~np.isin(left, gaps(time_s))
     a, b = left[between], right[between]
     share = (at_s[between] - time_s[a]) / (time_s[b] - time_s[a])
-    share = share.reshape(-1, *[1] * (values.ndim - 1))
-    result[between] = values[a] + share * (values[b] - values[a])
+    if method == "linear":
+        share = share.reshape(-1, *[1] * (values.ndim - 1))
+        result[between] = values[a] + share * (values[b] - values[a])
+    else:
+        result[between] = values[np.where((share > 0.5) & (method == "nearest"), b, a)]
 
     # A change of clock costs a few roundings, which must not push a sample into a gap.
     slack_s = 4 * np.spacing(np.abs(time_s).max())

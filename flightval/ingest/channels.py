@@ -3,10 +3,12 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import count, takewhile
 
 import numpy as np
 
 from flightval.core.errors import InputError, located
+from flightval.core.units import convert, parse_unit
 from flightval.ingest.calibration import output_shape
 from flightval.ingest.find_time import TimeFinder, find_column
 from flightval.ingest.profile import ChannelRule, Profile, Time
@@ -31,6 +33,11 @@ class Channel:
     inputs: tuple[Input, ...] = field(default=(), repr=False)
     rule: ChannelRule = field(default=_AS_IT_IS, repr=False)
     timeline: Timeline | None = field(default=None, repr=False)
+
+    @property
+    def times(self) -> tuple[Timeline | None, float]:
+        """What is equal for channels that are sampled together."""
+        return self.timeline, self.inputs[0][0].delay_s
 
     def raw_names(self) -> list[list[str]]:
         """For each component, the file's own names of the columns behind it."""
@@ -58,7 +65,9 @@ def find_channels(
     for name, rule in profile.channel.items():
         with located(f"channel.{name} of {origin}"):
             try:
-                inputs = tuple(_find_input(source, each) for each in rule.column or (name,))
+                inputs = tuple(
+                    i for each in rule.column or (name,) for i in _find_inputs(source, each)
+                )
             except InputError:
                 if not rule.optional:
                     raise
@@ -78,20 +87,25 @@ def find_channels(
     }
     lines = {each.timeline for each in (channels | others).values() if each.timeline}
     times = {column.name for line in lines for column in line.columns}
-    words = [each.name for each in free if each.kind != "number" and each.name not in times]
+    words = [
+        each.name for each in free if each.kind != "number" and each.name not in {*times, "utc"}
+    ]
     message = f"columns of text or dates are not channels: {listed(words)}"
     source.notes.add("left out", len(words), message, about="#file")
     return channels | {name: each for name, each in others.items() if name not in times}
 
 
-def _find_input(source: Source, reference: str | int) -> Input:
+def _find_inputs(source: Source, reference: str | int) -> list[Input]:
+    if reference not in source.columns and f"{reference}[0]" in source.columns:
+        names = takewhile(source.columns.__contains__, (f"{reference}[{i}]" for i in count()))
+        return [(source.columns[name], None) for name in names]
     part = re.fullmatch(r"(.+)\[([0-9]{1,9})\]", str(reference))
     if part and reference not in source.columns and part[1] in source.columns:
         column = source.columns[part[1]]
         if not column.shape or int(part[2]) >= column.shape[0]:
             raise InputError(f"{part[1]!r} has no component {part[2]}; they count from 0")
-        return column, int(part[2])
-    return find_column(source, reference), None
+        return [(column, int(part[2]))]
+    return [(find_column(source, reference), None)]
 
 
 def _vectors(columns: list[Column]) -> dict[str, list[Column]]:
@@ -122,8 +136,17 @@ def _channel(
     raw_shape = (len(inputs), *shapes.pop()) if len(inputs) > 1 else shapes.pop()
     shape = output_shape(rule, raw_shape)
 
+    if rule.raw_unit is not None:
+        inputs = tuple((_in_unit(column, rule.raw_unit), i) for column, i in inputs)
     unit, units = rule.unit, {column.unit for column, _ in inputs}
-    if unit is None and (rule.scale or rule.polynomial or rule.table or rule.matrix):
+    calibrated = rule.scale or rule.polynomial or rule.table or rule.matrix
+    if unit is not None and not calibrated:
+        if rule.raw_unit is not None:
+            raise InputError("with no calibration, give only one of unit and raw_unit")
+        other = sorted(each for each in units if each and parse_unit(each) != parse_unit(unit))
+        message = f"{name}: the file says {listed(other)}; the profile's {unit!r} was used instead"
+        finder.source.notes.add("unit replaced", bool(other), message, f"#channel {name}")
+    if unit is None and calibrated:
         raise InputError("a calibration changes the unit; give the one that results as unit")
     if unit is None and len(units) > 1:
         raise InputError(f"its columns have different units, {listed(sorted(map(str, units)))}")
@@ -133,8 +156,10 @@ def _channel(
     components = rule.components
     if rule.quaternion:
         components = ("w", "x", "y", "z")
-    elif not components and len(inputs) == 1 and index is None and not (rule.matrix or rule.axes):
-        components = first.components
+    elif not components and index is None and not (rule.matrix or rule.axes):
+        # A vector that `convert` wrote as columns has all its labels on each.
+        own = len(inputs) == 1 or not (first.shape or rule.column)
+        components = first.components if own and shape[:1] == (len(first.components),) else ()
     if not components and shape == (3,):
         components = ("x", "y", "z")
 
@@ -145,6 +170,14 @@ def _channel(
     inputs = tuple((_limited(column, rule), i) for column, i in inputs)
     timeline = finder.timeline(first, time)
     return Channel(name, unit, rule.frame or first.frame, shape, components, inputs, rule, timeline)
+
+
+def _in_unit(column: Column, unit: str) -> Column:
+    """The column converted to a unit; one that states none is taken to be in it."""
+    with located(column.label or column.name):
+        scale = convert(column.scale, column.unit or unit, unit, difference=True)
+        offset = convert(column.offset, column.unit or unit, unit)
+    return replace(column, unit=unit, scale=scale, offset=offset)
 
 
 def _limited(column: Column, rule: ChannelRule) -> Column:

@@ -29,13 +29,14 @@ _PARTS = {
 }
 _PART_RANGES = ((1900, 2100), (1, 12), (1, 31), (0, 23), (0, 59), (0, 60.999), (0, 999))
 # The keys of [time] that mean something for each way of writing it.
-_ALWAYS = {"column", "calendar", "rate", "clock", "offset", "zero"}
+_ALWAYS = {"column", "calendar", "rate", "clock", "offset", "zero", "repeats"}
 _APPLY = {
     "a rate": {"epoch", "scale"},
     "numbers": {"unit", "wrap", "fill", "epoch", "scale"},
     "dates": {"scale", "zone", "day_first"},
     "times of day": {"scale", "zone", "day_first", "epoch", "year"},
     "calendar fields": {"scale", "zone", "year", "fill", "epoch"},
+    "dates with no zone": {"scale", "zone"},
     "the file's own instants": set[str](),
 }
 
@@ -80,7 +81,7 @@ class TimeFinder:
     """Finds timelines in one file, and shares each between the columns that have it."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self.source = source
         self._made: dict[tuple[str, str], Timeline] = {}
         self._guessed: dict[tuple[str, str], list[tuple[int, dict[str, Any]]]] = {}
         self._order = {name: i for i, name in enumerate(source.columns)}
@@ -88,24 +89,24 @@ class TimeFinder:
     def timeline(self, column: Column, rule: Time) -> Timeline | None:
         """The time of a column's rows, if it has any."""
         if rule.column or rule.calendar:
-            first = find_column(self._source, (*rule.column, *rule.calendar.values())[0])
+            first = find_column(self.source, (*rule.column, *rule.calendar.values())[0])
             if first.group != column.group:  # another table of the same file
                 rule = Time(clock=rule.clock, offset=rule.offset, zero=rule.zero)
         if not (rule.column or rule.calendar or rule.rate):
             place = {"column": (column.time,)} if column.time else self._guess(column)
             if place is None:
                 return None
-            rule = rule.model_copy(update=place | ({"clock": rule.clock} if rule.clock else {}))
+            rule = rule.model_copy(update=place)
         key = column.group, repr(rule)
         if key not in self._made:
             self._made[key] = self._make(column.group, rule)
         return self._made[key]
 
     def _note(self, message: str, about: str = "") -> None:
-        self._source.notes.add("guessed", 1, message, about)
+        self.source.notes.add("guessed", 1, message, about)
 
     def _make(self, group: str, rule: Time) -> Timeline:
-        source = self._source
+        source = self.source
         columns = tuple(find_column(source, n) for n in (*rule.column, *rule.calendar.values()))
         if any(each.group != group or np.prod(each.shape) != 1 for each in columns):
             raise InputError(f"the time {listed(c.name for c in columns)} must be one value a row")
@@ -129,8 +130,15 @@ class TimeFinder:
                 "dated" if "year" in day or rule.epoch else "undated", group, columns, rule
             )
         if columns[0].kind == "instant":
-            _check_keys(rule, "the file's own instants")
-            return Timeline("dated", group, columns[:1], rule, base=source.clock)
+            _check_keys(
+                rule, "dates with no zone" if columns[0].naive else "the file's own instants"
+            )
+            if columns[0].naive and not (rule.zone or rule.scale):
+                message = "has no zone, and was taken as UTC; give zone under [time] in a profile"
+                self._note(f"{columns[0].name!r} {message}", f"#time {columns[0].name}")
+            return Timeline(
+                "dated", group, columns[:1], rule, base=columns[0].clock or source.clock
+            )
         if any(each.kind == "text" for each in columns) or self._is_compact_date(columns[0], rule):
             return self._of_text(group, columns, rule)
         _check_keys(rule, "numbers")
@@ -144,7 +152,7 @@ class TimeFinder:
         return bool(((values > 1.95e13) & (values < 2.1e13)).all())
 
     def _spelling(self, columns: tuple[Column, ...], rule: Time) -> DateSpelling | None:
-        samples = [self._source.sample(each.name) for each in columns]
+        samples = [self.source.sample(each.name) for each in columns]
         if not len(samples[0]):
             return DateSpelling("calendar")
         return DateSpelling.of(joined(samples).to_pylist(), rule.day_first)
@@ -152,7 +160,7 @@ class TimeFinder:
     def _of_text(self, group: str, columns: tuple[Column, ...], rule: Time) -> Timeline:
         spelling, names = self._spelling(columns, rule), listed(each.name for each in columns)
         if spelling is None:
-            cell = joined([self._source.sample(each.name) for each in columns])[0].as_py()
+            cell = joined([self.source.sample(each.name) for each in columns])[0].as_py()
             raise InputError(
                 f"{names} holds {cell!r:.60}, which is not a known spelling of a time; name "
                 "another column with --time"
@@ -169,14 +177,14 @@ class TimeFinder:
         return Timeline("dated" if dated else "undated", group, columns, rule, spelling=spelling)
 
     def _numbers(self, column: Column) -> np.ndarray:
-        values = np.asarray(self._source.sample(column.name), float).ravel()
+        values = np.asarray(self.source.sample(column.name), float).ravel()
         return values[np.isfinite(values)]
 
     def _of_numbers(self, group: str, columns: tuple[Column, ...], rule: Time) -> Timeline:
         units_s: list[float | None] = [convert(1.0, unit, "s") for unit in rule.unit]
         units_s = units_s or [seconds_in(each.unit) for each in columns]
 
-        base, first = self._source.clock, columns[0]
+        base, first = columns[0].clock or self.source.clock, columns[0]
         if len(columns) > 1:
             if None in units_s:
                 raise InputError("a time in several columns needs a unit for each, under [time]")
@@ -187,7 +195,11 @@ class TimeFinder:
             base = Clock(since[1], base.epoch)
         if rule.epoch is None and base.epoch is None:
             base = Clock(base.name, self._anchor(first))
-        if rule.epoch is None and base == Clock() and not first.hidden and not rule.clock:
+        if (
+            rule.epoch is None
+            and base == Clock()
+            and not (first.hidden or first.clock or rule.clock)
+        ):
             epoch, unit_s = self._guess_count(first, unit_s)
             rule = rule.model_copy(update={"epoch": epoch})
         if rule.scale and rule.epoch is None:
@@ -199,10 +211,10 @@ class TimeFinder:
 
     def _anchor(self, time: Column) -> Instant | None:
         """The epoch of a table from `convert`, whose seconds have a column "utc" beside them."""
-        utc = self._source.columns.get("utc")
+        utc = self.source.columns.get("utc")
         if utc is None or utc.kind != "text" or time.unit != "s" or self._order[time.name] != 0:
             return None
-        seconds, cells = self._source.sample(time.name), self._source.sample("utc")
+        seconds, cells = self.source.sample(time.name), self.source.sample("utc")
         tai_ns = text_instants(cells, DateSpelling("calendar"), "UTC", None)
         known = (tai_ns != NO_INSTANT) & np.isfinite(seconds)
         tai_ns, seconds = tai_ns[known], seconds[known]
@@ -243,15 +255,15 @@ class TimeFinder:
 
     def _guess(self, column: Column) -> dict[str, Any] | None:
         """The keys of [time] for a column. In a tree, a time in its own folder comes first."""
-        folder = column.name.rpartition("/")[0] if self._source.is_tree else ""
+        folder = self._folder(column.name)
         while True:
             key = column.group, folder
             if key not in self._guessed:
                 members = [
                     each
-                    for each in self._source.columns.values()
+                    for each in self.source.columns.values()
                     if each.group == column.group and not each.hidden and np.prod(each.shape) == 1
-                    if not self._source.is_tree or each.name.rpartition("/")[0] == folder
+                    if self._folder(each.name) == folder
                 ]
                 self._guessed[key] = self._guess_among(members)
             if found := self._guessed[key]:
@@ -259,7 +271,11 @@ class TimeFinder:
                 return before[-1] if before else found[0][1]
             if not folder:
                 return None
-            folder = folder.rpartition("/")[0]
+            folder = self._folder(folder)
+
+    def _folder(self, name: str) -> str:
+        mark = self.source.separator
+        return name.rpartition(mark)[0] if mark else ""
 
     def _rises(self, column: Column) -> bool:
         steps = np.diff(self._numbers(column))
@@ -270,6 +286,8 @@ class TimeFinder:
         ranks = {each.name: time_rank(each.name) for each in members}
         if members and members[0].kind == "number" and seconds_in(members[0].unit):
             ranks[members[0].name] = max(ranks[members[0].name], 2)
+        if members and members[0].kind == "number" and self._anchor(members[0]):
+            return [(0, {"column": (members[0].name,)})]
         calendar = self._calendar(members)
         numeric = [
             each
@@ -282,7 +300,10 @@ class TimeFinder:
         options: list[tuple[float, Any]] = [
             (ranks[each.name] - (not self._rises(each)), {"column": (each.name,)})
             for each in numeric
-            if ranks[each.name] > 1 or seconds_in(each.unit) or each is members[0]
+            if ranks[each.name] > 1
+            or seconds_in(each.unit)
+            or each is members[0]
+            or self.source.separator
         ]
         options += [(2.5, {"column": (c.name,)}) for c in members if c.kind == "instant"]
         options += self._written_dates(members)
@@ -311,6 +332,7 @@ class TimeFinder:
             each
             for each in times
             if (after := following.get(each.name)) and after not in times and self._rises(each)
+            if each.unit is None or seconds_in(each.unit)
             if re.fullmatch(r"(?i)(time|t)[\W_]*\d*( ?[(\[].*)?", each.name)
             or (len(after.name) > 2 and after.name in each.name)
         ]
@@ -318,9 +340,9 @@ class TimeFinder:
             return []
         self._note(
             f"it has several time columns, {listed(each.name for each in heads)}; each was used "
-            "for the columns to its right. Name one for all with --time"
+            "for the columns to its right, as readings of one clock. Name one for all with --time"
         )
-        return [(self._order[c.name], {"column": (c.name,), "clock": c.name}) for c in heads]
+        return [(self._order[c.name], {"column": (c.name,)}) for c in heads]
 
     def _written_dates(self, members: list[Column]) -> list[tuple[float, Any]]:
         """Columns of dates, and dates that have their time of day in a column of its own."""
@@ -334,7 +356,7 @@ class TimeFinder:
         options: list[tuple[float, Any]] = [(2.1, {"column": (name,)}) for name in clocks]
         for name in (name for name, found in forms.items() if found.dated):
             timed = any(
-                re.search(r":|\d{6}", c or "") for c in self._source.sample(name).to_pylist()
+                re.search(r":|\d{6}", c or "") for c in self.source.sample(name).to_pylist()
             )
             rank = (2.5 if timed or clocks else 1.5) + 0.01 * time_rank(name)
             options.append((rank, {"column": (name,) if timed else (name, *clocks[:1])}))

@@ -58,6 +58,9 @@ _SPELLINGS = {
         "lbf": "lbf",
         "kgf": "kgf",
         "kg": "kg",
+        "g": "gram grams",
+        "mg": "milligram milligrams",
+        "C": "coulomb",
         "G": "gauss",
         "mG": "milligauss",
         "uT": "microtesla microteslas",
@@ -79,6 +82,7 @@ _BY_SUBJECT = (
     (r"vel|speed", {"ms": "m/s", "fps": "ft/s"}),
 )
 _AMBIGUOUS = {"g", "G", "gs", "Gs", "mg", "C", "F", "mb", "a", "t", "u", "b", "R", "D", "P", "L"}
+_UNMISTAKABLE = {"G": "gauss", "g": "gram", "mg": "milligram", "C": "coulomb", "ms": "msec"}
 _SHORT_SUFFIXES = {"m", "mm", "cm", "nT", "uT", "Pa", "V", "mV", "mA"}
 _NO_WORD_ENDING = {"count", "cnt", "dn", "day", "days", "hour", "minute", "second", "hr", "kt"}
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -113,7 +117,7 @@ def file_unit(written: object, subject: str = "") -> str | None:
 
 def split_label(label: str) -> tuple[str, str | None]:
     """The name and the unit in a column's heading. A unit in brackets leaves the name."""
-    label = tidy(label)
+    label = re.sub(r"^'(?=[-=+@])", "", tidy(label))
     match = _BRACKETED.fullmatch(label.rstrip(".")) or _AFTER_MARK.fullmatch(label)
     if match and match[1]:
         inside = next(each for each in match.groups()[1:] if each is not None)
@@ -121,6 +125,12 @@ def split_label(label: str) -> tuple[str, str | None]:
         if unit or inside.strip() in ("", "-"):
             return match[1], unit or ""
     return label, _suffix_unit(label)
+
+
+def join_label(name: str, unit: str | None) -> str:
+    """A heading that `split_label` takes apart again, and no spreadsheet takes as a formula."""
+    name = f"'{name}" if name[:1] in "=+-@" else name
+    return name if unit is None else f"{name} ({_UNMISTAKABLE.get(unit, unit)})"
 
 
 def _suffix_unit(name: str) -> str | None:
@@ -154,6 +164,8 @@ def time_rank(name: str) -> int:
     rest = [w for w in words[1:] if _SPELLINGS.get(w, w) not in _TIME_UNITS]
     if words and _PLAIN_TIME.fullmatch(words[0]) and not rest:
         return 3
+    if re.fullmatch(r"(?:t|(?i:time))\d", name):  # "T2" is more often a temperature
+        return 2
     others = [word for word in words[:1] + rest if not re.fullmatch(_TIME_WORD, word)]
     if len(others) == len(words[:1] + rest):
         return 2 * bool(

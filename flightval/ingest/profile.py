@@ -71,6 +71,7 @@ class Time(Section):
     year: Annotated[int, Field(ge=1700, le=2250)] | None = None
     day_first: bool | None = None
     clock: str = ""
+    repeats: bool = False  # whether several rows share a stamp by design
     offset: Seconds = 0.0
     zero: Annotated[float | Instant, BeforeValidator(parse_time)] | None = None
 
@@ -97,6 +98,7 @@ class ChannelRule(Section):
 
     column: References = ()
     unit: Unit | None = None
+    raw_unit: Unit | None = None
     frame: str = ""
     components: tuple[str, ...] = ()
     time: Time | None = None
@@ -141,6 +143,7 @@ class Profile(Section):
     channel: dict[str, ChannelRule] = Field(default_factory=dict)
     keep_others: bool = False
     text: Text = Text()
+    join: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
 
 NO_PROFILE = Profile(title="")

@@ -52,7 +52,10 @@ class _Times:
         self, line: Timeline, clock: Clock, zero: Any, window: Window | None, tally: Tally
     ) -> None:
         self._line, self._zero, self._tally = line, zero, tally
-        self._stamps, self.watch = Stamps(line, tally), TimeWatch(line.name, tally)
+        self._stamps, self.watch = (
+            Stamps(line, tally),
+            TimeWatch(line.name, line.rule.repeats, tally),
+        )
         self.span_s = None if window is None else window.seconds(clock)
 
     def __call__(self, block: Block, chosen: np.ndarray | None) -> tuple[np.ndarray, Any]:
@@ -86,7 +89,8 @@ class _Values:
         self.channel, self._tally = channel, tally
         self._about = f"#channel {channel.name}"
         self._calibrate = Calibrator(channel.rule)
-        watched = channel.timeline is not None and np.prod(channel.shape) <= MOST_COMPONENTS
+        line = channel.timeline
+        watched = line and not line.rule.repeats and np.prod(channel.shape) <= MOST_COMPONENTS
         names = component_names(channel) if watched else []
         self.watches = [ValueWatch(name, self._about, tally) for name in names]
 

@@ -73,7 +73,7 @@ class Record(Mapping[str, Series]):
 
     def __contains__(self, name: object) -> bool:
         try:
-            self._find(str(name))
+            self.locate(str(name))
         except InputError:
             return False
         return True
@@ -105,18 +105,18 @@ class Record(Mapping[str, Series]):
 
     def problems_in(self, tally: Tally, names: Iterable[str] | None = None) -> tuple[Problem, ...]:
         """The problems of opening and of a finished pass: all, or those of some channels."""
-        about = None if names is None else {s for n in names for s in subjects(self._find(n)[0])}
+        about = None if names is None else {s for n in names for s in subjects(self.locate(n)[0])}
         return self._source.notes.problems(about) + tally.problems(about)
 
     def describe(self, name: str) -> Channel:
         """A channel's unit, frame and shape, without loading it."""
         with located(self.path):
-            channel, selectors = self._find(name)
+            channel, selectors = self.locate(name)
         if not selectors:
             return channel
         return replace(channel, name=name, shape=channel.shape[len(selectors) :], components=())
 
-    def _find(self, name: str) -> tuple[Channel, list[int]]:
+    def locate(self, name: str) -> tuple[Channel, list[int]]:
         """The channel that a name refers to, and the component of it."""
         if name in self._channels:
             return self._channels[name], []
@@ -126,7 +126,7 @@ class Record(Mapping[str, Series]):
             if channel.name == own.name and own.label == name:  # "Height (m)"
                 return channel, []
         if part and (part[1] in self._channels or part[1].endswith("]")):
-            channel, above = self._find(part[1])
+            channel, above = self.locate(part[1])
             if len(above) >= len(channel.shape):
                 raise InputError(f"{part[1]!r} is a scalar; leave out [{part[2]}]")
             labels = () if above else channel.components
@@ -156,7 +156,7 @@ class Record(Mapping[str, Series]):
     def clock(self, name: str) -> Clock:
         """What a channel's seconds count from."""
         with located(self.path):
-            line = self._find(name)[0].timeline
+            line = self.locate(name)[0].timeline
             return Clock() if line is None else self._clocks[line][0]
 
     def pieces(
@@ -164,22 +164,22 @@ class Record(Mapping[str, Series]):
     ) -> Iterator[list[Piece]]:
         """Whole channels as bare arrays, block by block, with or without a time."""
         with located(self.path):
-            channels = list(dict.fromkeys(self._find(name)[0] for name in names))
+            channels = list(dict.fromkeys(self.locate(name)[0] for name in names))
             yield from pieces(self._source, channels, self._clocks, self._where, window, tally)
 
     def read(self, names: Iterable[str], window: Window | None = None) -> dict[str, Series]:
         """Channels or their components, by the names given, in one pass over the file."""
-        names, window = self._request(names, window)
+        names, window = self.timed(names), None if window is None else Window.parse(window)
         tally, found = Tally(), dict[Channel, list[Piece]]()
         for block in self.pieces(names, window, tally):
             for piece in block:
                 found.setdefault(piece.channel, []).append(piece)
         whole, times = {}, dict[Any, np.ndarray]()
-        for channel in dict.fromkeys(self._find(name)[0] for name in names):
+        for channel in dict.fromkeys(self.locate(name)[0] for name in names):
             parts = found.pop(channel, None)
             if not parts:
-                raise self._no_samples(channel, window, tally)
-            key = channel.timeline, channel.inputs[0][0].delay_s
+                raise self.no_samples(channel.name, window, tally)
+            key = channel.times
             if key not in times:
                 times[key] = np.concatenate([piece.time_s for piece in parts])
             piece = Piece(channel, times[key], np.concatenate([piece.values for piece in parts]))
@@ -193,7 +193,7 @@ class Record(Mapping[str, Series]):
 
         Problems are known only at the end: give a `tally`, and then ask `problems_in`.
         """
-        names, window = self._request(names, window)
+        names, window = self.timed(names), None if window is None else Window.parse(window)
         for block in self.pieces(names, window, tally or Tally()):
             if block:
                 yield self._as_named(names, {p.channel: self._series(p, window, ()) for p in block})
@@ -220,7 +220,17 @@ class Record(Mapping[str, Series]):
         table.attrs = {"units": units, "clock": first.clock, "origin": self.origin}
         return table
 
-    def _request(self, names: Iterable[str], window: Any) -> tuple[list[str], Window | None]:
+    def split_names(self, text: str) -> list[str]:
+        """The names in "a,b,c". A channel's own name may have a comma in it."""
+        names, pending = [], list[str]()
+        for part in text.split(","):
+            pending.append(part)
+            if (name := ",".join(pending).strip()) in self:
+                names, pending = [*names, name], []
+        return names + [each.strip() for each in pending if each.strip()]
+
+    def timed(self, names: Iterable[str]) -> list[str]:
+        """The names, once each is known to be a channel that has a time."""
         names = [names] if isinstance(names, str) else list(names)
         for name in names:
             if self.describe(name).timeline is None:
@@ -228,9 +238,11 @@ class Record(Mapping[str, Series]):
                     f"{self.path}: no time was found for {name!r}; name its column with "
                     '--time COLUMN, or give the rate of sampling, as in --time "100 Hz"'
                 )
-        return names, None if window is None else Window.parse(window)
+        return names
 
-    def _no_samples(self, channel: Channel, window: Window | None, tally: Tally) -> InputError:
+    def no_samples(self, name: str, window: Window | None, tally: Tally) -> InputError:
+        """The error for a channel that a pass found empty."""
+        channel = self.locate(name)[0]
         spans = [
             (piece.time_s.min(), piece.time_s.max())
             for block in (self.pieces([channel.name], None, Tally()) if window else ())
@@ -270,7 +282,7 @@ class Record(Mapping[str, Series]):
     def _as_named(self, names: list[str], whole: dict[Channel, Series]) -> dict[str, Series]:
         result = {}
         for name in names:
-            channel, indices = self._find(name)
+            channel, indices = self.locate(name)
             if channel in whole:
                 series = whole[channel]
                 for index in indices:

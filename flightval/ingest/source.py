@@ -38,6 +38,8 @@ class Column:
     frame: str = ""
     label: str = ""  # as the file spells it, if that differs from the name
     time: str | None = None  # the column that the file names as this one's time
+    naive: bool = False  # dates with no zone, which are given as if they were UTC
+    clock: Clock | None = None  # of a time, if it is not the file's
     delay_s: float = 0.0  # how long after that time this one was sampled
     hidden: bool = False  # made by the reader to carry time; never a channel
     fill: tuple[Any, ...] = ()
@@ -76,7 +78,7 @@ class Source:
     clock = Clock()  # what its times count from, where they are plain numbers
     origin: Origin | None = None
     row_column: str | None = None  # numbers the rows, in a format that can lose some
-    is_tree = False  # whether names are paths, with "/" after each folder
+    separator = ""  # follows each folder, in a format whose names are paths
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightval.core.clock import NS_PER_S, Clock, Instant, Scale, tai_from_reading
+from flightval.core.clock import NS_PER_S, Clock, Instant, Scale, tai_from_reading, unix_from_tai
 from flightval.core.errors import InputError, located
 from flightval.ingest import dates
 from flightval.ingest.calibration import Unwrapper, unpack
@@ -127,7 +127,13 @@ class Stamps:
         if line.spelling is not None:
             return self._from_text(joined(raw), line.spelling)
         if line.columns[0].kind == "instant":
-            return raw[0]
+            if not (rule.zone or rule.scale):
+                return raw[0]
+            known = raw[0] != NO_INSTANT
+            local_ns = unix_from_tai(np.where(known, raw[0], 0))[0]
+            reading_ns = dates.from_zone(local_ns, rule.zone)
+            known &= reading_ns != NO_INSTANT
+            return np.where(known, tai_from_reading(reading_ns, rule.scale or "UTC"), NO_INSTANT)
         counts = [self._masked(*pair) for pair in zip(raw, line.columns, strict=True)]
         if rule.calendar:
             parts = zip(rule.calendar, counts, strict=True)

@@ -64,9 +64,9 @@ def _sorted_around(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 class TimeWatch(_Neighbourhoods):
     """Counts repeated, backward and jumping stamps, and gaps."""
 
-    def __init__(self, name: str, tally: Tally) -> None:
+    def __init__(self, name: str, may_repeat: bool, tally: Tally) -> None:
         super().__init__()
-        self._name, self._tally = name, tally
+        self._name, self._may_repeat, self._tally = name, may_repeat, tally
         self._last_s = np.zeros(0)
         self._gaps, self._longest = 0, (0.0, 0.0)
 
@@ -80,7 +80,8 @@ class TimeWatch(_Neighbourhoods):
         time_s = np.concatenate([self._last_s, time_s])
         self._last_s, steps_s, from_s = time_s[-1:], np.diff(time_s), time_s[:-1]
         if steps_s.size and steps_s.min() <= 0:
-            self._count("repeated time", from_s[steps_s == 0], "stamps repeat; all rows were kept")
+            repeated_s = from_s[(steps_s == 0) & (not self._may_repeat)]
+            self._count("repeated time", repeated_s, "stamps repeat; all rows were kept")
             what = "time runs backwards; rows were kept in the file's order"
             self._count("backward time", from_s[steps_s < 0], what)
             steps_s, from_s = steps_s[steps_s > 0], from_s[steps_s > 0]

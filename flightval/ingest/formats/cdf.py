@@ -80,7 +80,9 @@ class CdfSource(ArraySource):
     def rows_of(self, name: str, start: int, stop: int) -> Any:
         """Records of one variable."""
         column = self.columns[name]
-        values = np.asarray(self._file.varget(name, startrec=start, endrec=stop - 1))
+        values = np.asarray(
+            self._file.varget(column.label or name, startrec=start, endrec=stop - 1)
+        )
         values = values.reshape(stop - start, *column.shape)
         if column.kind == "text":
             return pa.array(values.tolist(), pa.string())
@@ -119,3 +121,6 @@ def _check_size(path: Path) -> None:
             f"it is cut off, with {path.stat().st_size:,} of its {size:,} bytes, and a CDF cannot "
             "be read without its index; get a whole copy"
         )
+
+
+open_file = CdfSource

@@ -321,3 +321,6 @@ class TextSource(Source):
                     message = f"{name}: cells that are not numbers were left empty"
                     tally.add("unreadable cell", bad.sum(), message, name, place)
         return block, kept
+
+
+open_file = TextSource

@@ -1,0 +1,1 @@
+"""Series to files, a block of rows at a time."""
