@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 SAMPLES = Path(__file__).resolve().parents[2] / "shared"
+QUICK = str(Path(__file__).with_name("closed_forms.toml"))
 
 settings.register_profile(
     "seeded",

@@ -138,5 +138,7 @@ def _curves(figure: Figure) -> Iterator[tuple[str, np.ndarray]]:
             if isinstance(mesh, QuadMesh) and mesh.get_gid():
                 corners = np.asarray(mesh.get_coordinates())
                 centres = (corners[:-1, :-1] + corners[1:, 1:]).reshape(-1, 2) / 2
-                values: np.ndarray = np.ma.filled(np.ma.asarray(mesh.get_array(), float), np.nan).ravel()
+                values: np.ndarray = np.ma.filled(
+                    np.ma.asarray(mesh.get_array(), float), np.nan
+                ).ravel()
                 yield f"{mesh.get_gid()}: {about}", np.column_stack([centres, values])

@@ -7,11 +7,12 @@ import sys
 import pytest
 
 from flightval.study.registry import all_steps
+from tests.conftest import QUICK
 
 
 def test_run_ends_with_the_tree_and_the_reports_path(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    done = cli("run", "oedipus-c")
+    done = cli("run", QUICK)
     assert (done.code, done.err) == (0, "")
     assert "Second boom flapping line: validated" in done.out
     assert "Lateral boom lines: not validated" in done.out
@@ -19,7 +20,7 @@ def test_run_ends_with_the_tree_and_the_reports_path(cli, tmp_path, monkeypatch)
 
 
 def test_json_is_the_results_file(cli, tmp_path):
-    results = cli("run", "oedipus-c", "--out", tmp_path, "--json").json
+    results = cli("run", QUICK, "--out", tmp_path, "--json").json
     assert results == json.loads((tmp_path / "results.json").read_text())
     assert (results["schema"], results["verdict"]) == (1, "not validated")
     claim = results["claims"][0]
@@ -53,7 +54,7 @@ def test_json_is_the_results_file(cli, tmp_path):
     ],
 )
 def test_check_guards_the_expected_verdicts(cli, tmp_path, changes, code):
-    done = cli("run", "oedipus-c", "--out", tmp_path, "--check", *changes)
+    done = cli("run", QUICK, "--out", tmp_path, "--check", *changes)
     assert done.code == code
     assert ("but expected" in done.err) == bool(code)
 
@@ -102,7 +103,7 @@ def test_a_terminal_shows_a_progress_bar(tmp_path):
     import pty
 
     master, terminal = pty.openpty()
-    arguments = [sys.executable, "-m", "flightval", "run", "oedipus-c", "--out", tmp_path, "--json"]
+    arguments = [sys.executable, "-m", "flightval", "run", QUICK, "--out", tmp_path, "--json"]
     with (tmp_path / "stdout").open("w") as out:
         process = subprocess.Popen(
             arguments, stdout=out, stderr=terminal, env=os.environ | {"TERM": "xterm"}

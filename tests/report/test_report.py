@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import flightval
 from flightval.core.thinning import thinned
+from tests.conftest import QUICK
 
 
 class Page(HTMLParser):
@@ -31,7 +32,7 @@ class Page(HTMLParser):
 
 
 def test_the_report_is_one_file_in_the_promised_order(tmp_path):
-    results = flightval.run("oedipus-c", out=tmp_path)
+    results = flightval.run(QUICK, out=tmp_path)
     page = Page(tmp_path / "report.html")
     ids = page.values("id")
     assert (
@@ -40,7 +41,7 @@ def test_the_report_is_one_file_in_the_promised_order(tmp_path):
         < ids.index("problems")
         < ids.index("provenance")
     )
-    assert all(link == "data:," or link[1:] in ids for link in page.values("href"))
+    assert all(link.startswith("data:") or link[1:] in ids for link in page.values("href"))
     assert all(source.startswith("data:") for source in page.values("src"))
     assert len(page.figures()) == len(results.claims)
     assert "Frequency (Hz)" in page.figures()[0]

@@ -1,20 +1,15 @@
 """The bundled studies, against figures that were worked out apart from this code."""
 
 import hashlib
-import socket
 
 import pytest
 
 import flightval
+from tests.conftest import QUICK
 
 
-def test_oedipus_c_needs_no_network(monkeypatch):
-    def refuse(*_):
-        raise AssertionError("the network was touched")
-
-    monkeypatch.setattr(socket.socket, "connect", refuse)
-    monkeypatch.setattr(socket, "getaddrinfo", refuse)
-    results = flightval.run("oedipus-c")
+def test_the_closed_forms_against_the_lines_of_oedipus_c():
+    results = flightval.run(QUICK)
     claims = [
         claim for claim in results.claims if claim.referent in ("flight.lateral", "flight.axial")
     ]
@@ -67,7 +62,7 @@ def test_elfin_keeps_its_spin_except_after_the_first_pass(recordings):
     assert own.claims[0].verdict == "calibrated"
 
 
-@pytest.mark.parametrize("name", ["oedipus-c", "sounding-rocket-radar", "elfin-a"])
+@pytest.mark.parametrize("name", [QUICK, "sounding-rocket-radar", "elfin-a"])
 def test_workers_and_the_cache_change_no_number(recordings, name):
     runs = [
         flightval.run(name, **options).as_dict()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import flightval
+from tests.conftest import QUICK
 
 
 def claim(name, prediction, referent, more=""):
@@ -73,7 +74,7 @@ def test_stiffness_fitted_to_two_lines_leaves_the_others_independent():
     fit = {"vary": "system.tether.stiffness", "only": ["wave 1", "wave 2"]}
     fit |= {"prediction": "rod.modes", "referent": "flight.axial"}
     changes = {"fit.ea": fit, "system.tether.stiffness": "20 kN", "claim[2].tolerance": "10 %"}
-    results = flightval.run("oedipus-c", set=changes)
+    results = flightval.run(QUICK, set=changes)
     stiffness = results.values["ea"]["system.tether.stiffness"]
     first_hz = (0.739 + 2 * 1.49) / 5
     assert stiffness.value == pytest.approx(0.003 * (2 * 1174 * first_hz) ** 2, rel=1e-7)
@@ -89,7 +90,7 @@ def test_stiffness_fitted_to_two_lines_leaves_the_others_independent():
 
 
 def test_replacing_a_fitted_figure_does_not_make_its_data_independent():
-    results = flightval.run("oedipus-c", set={"system.tether.stiffness": "9100 N"})
+    results = flightval.run(QUICK, set={"system.tether.stiffness": "9100 N"})
     assert [item.verdict for item in results.claims[2].items[:3]] == ["calibrated"] * 3
 
 

@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flightval import InputError
-from flightval.core.paths import bundled, cache_folder
+from flightval.core.paths import cache_folder
 from flightval.study.loading import load_study
+from tests.conftest import QUICK
 
 GOOD = """
 [system.tether]
@@ -118,15 +121,15 @@ def test_a_mistake_gives_one_message_before_any_work(cli, study, tmp_path, old, 
     [
         (["oedipus"], "did you mean 'oedipus-"),
         (["nowhere.toml"], "no such file"),
-        (["oedipus-c", "--set", "system.tether.lenght=1 m"], "did you mean 'length'?"),
-        (["oedipus-c", "--set", "system.tether.length"], "write KEY=VALUE"),
-        (["oedipus-c", "--set", "claim.Axial tether line.tolerance=1 %"], "'Axial tether lines'?"),
-        (["oedipus-c", "--set", "system.body.aft.inertia[3]=1 kg m2"], "no element [3]"),
-        (["oedipus-c", "--set", "step.rigid.body=afr"], "did you mean 'aft'?"),
-        (["oedipus-c", "--set", "claim[0].only=nutatin"], "did you mean 'nutation'?"),
-        (["oedipus-c", "--set", "step.rod.count=2.5"], "integer"),
-        (["oedipus-c", "--workers", "0"], "workers must be"),
-        (["oedipus-c", "--out", __file__], "cannot write to"),
+        ([QUICK, "--set", "system.tether.lenght=1 m"], "did you mean 'length'?"),
+        ([QUICK, "--set", "system.tether.length"], "write KEY=VALUE"),
+        ([QUICK, "--set", "claim.Axial tether line.tolerance=1 %"], "'Axial tether lines'?"),
+        ([QUICK, "--set", "system.body.aft.inertia[3]=1 kg m2"], "no element [3]"),
+        ([QUICK, "--set", "step.rigid.body=afr"], "did you mean 'aft'?"),
+        ([QUICK, "--set", "claim[0].only=nutatin"], "did you mean 'nutation'?"),
+        ([QUICK, "--set", "step.rod.count=2.5"], "integer"),
+        ([QUICK, "--workers", "0"], "workers must be"),
+        ([QUICK, "--out", __file__], "cannot write to"),
     ],
 )
 def test_mistakes_on_the_command_line(cli, tmp_path, monkeypatch, arguments, says):
@@ -152,7 +155,7 @@ def test_a_study_saved_on_windows(study, encoding):
     assert repr(load_study(path, {}).jobs) == repr(expected)
 
 
-LINES = bundled("pipelines")["oedipus-c"].read_text().splitlines()
+LINES = Path(QUICK).read_text().splitlines()
 JUNK = ["1", "true", '""', '"x"', "[]", "{}", '["1 m"]', '"1 m"', '"flight.axial"', "nan", "[[1]]"]
 
 
