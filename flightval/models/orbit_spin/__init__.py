@@ -1,0 +1,1 @@
+"""A tether that swings or spins in the orbit plane, after J. R. Ellis."""
