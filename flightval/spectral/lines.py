@@ -375,6 +375,14 @@ class _Layout:
         self.turn = np.where(imaginary, 1j, 1)
 
 
+def settled(fit: Fit, noise: Sequence[float]) -> bool:
+    """Whether a further step would gain little beside each line's `noise` variance."""
+    if not fit.lines:
+        return True
+    gains = solve(fit.information.sum(axis=0), fit.gradient, 1e-9) * fit.gradient
+    return bool((np.abs(np.bincount(fit.layout.owner, gains)) < 0.02 * np.array(noise)).all())
+
+
 def refine(
     target: Target, lines: Sequence[Line], trend: int, noise: Sequence[float], steps: int = 30
 ) -> Fit:

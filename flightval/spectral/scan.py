@@ -29,6 +29,7 @@ class Scan:
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
         self._levels: dict[int, Level] = {}
+        self._candidates: dict[tuple[float, tuple[float, float]], list[Candidate]] = {}
 
     @cached_property
     def _gridded(self) -> tuple[np.ndarray, np.ndarray]:
@@ -87,11 +88,31 @@ class Scan:
                 yield -decay
             decay *= 4
 
+    def strongest(self) -> Candidate:
+        """The highest peak, whatever the floor, with its significance in white noise."""
+        best = Candidate(Line.plain(1, 0), 0.0, 0.0)
+        variance = max(self.fit.misfit / self.fit.target.count, self.fit.target.rounding)
+        for decay in (0.0, 4.0, 16.0):
+            power, spacing = self._spectrum(decay) if decay else self._undamped
+            total = power.sum(axis=1)[:, 1:-1]
+            side, place = np.unravel_index(np.argmax(total), total.shape)
+            if (gain := 2 * float(total[side, place])) > best.gain:
+                line = Line.plain(float((place + 1) * spacing * (-1 if side else 1)), decay)
+                best = Candidate(line, gain, gain / variance)
+            if best.significance < 0.01 * self.fit.target.count:
+                break  # no decay would make much of it
+        return best
+
     def candidates(self, least: float, band: tuple[float, float]) -> list[Candidate]:
         """Peaks more significant than `least`, strongest first.
 
         Outside `band`, only those count that would leak into it.
         """
+        if (least, band) not in self._candidates:
+            self._candidates[least, band] = self._peaks(least, band)
+        return self._candidates[least, band]
+
+    def _peaks(self, least: float, band: tuple[float, float]) -> list[Candidate]:
         found, floor = [], self.floor
         quiet = min(floor.at(Line.plain(edge, 0)).variance.sum() for edge in band)
         for decay in self._decays():

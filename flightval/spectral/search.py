@@ -14,7 +14,7 @@ from flightval.spectral.cleaning import (
     without_spikes,
 )
 from flightval.spectral.envelope import merged, split, tracked
-from flightval.spectral.lines import Fit, Line, Target, clusters, refine, solve
+from flightval.spectral.lines import Fit, Line, Target, clusters, refine, settled, solve
 from flightval.spectral.noise import Level
 from flightval.spectral.samples import Samples
 from flightval.spectral.scan import Candidate, Scan
@@ -30,6 +30,8 @@ _MOST_FAILURES = 6
 # A cluster that one drifting line describes but for this share of its energy (3 % in amplitude)
 # may be that line seen through a changing gain.
 _GENTLE = 1e-3
+# A peak with this share of the residual may have raised the floor that it is held against.
+_DOMINANT = 0.1
 
 
 def line_price(target: Target) -> float:
@@ -71,6 +73,7 @@ class _Search:
         self.band, self.scan = band, Scan(Fit(first_target(samples), [], 2))
         self.price = line_price(self.fit.target)
         self.refused: list[Line] = []
+        self.leapt: list[Line] = []
         self.failures = 0
         self._reweigh()
 
@@ -83,7 +86,8 @@ class _Search:
         for _ in range(3 * MOST_LINES):
             if len(self.fit.lines) >= most:
                 self._prune()
-            if len(self.fit.lines) >= most or not (self._grow() or self._bend() or self._sweep()):
+            moves = (self._leap, self._grow, self._bend, self._sweep)
+            if len(self.fit.lines) >= most or not any(move() for move in moves):
                 break
             self._reweigh()
         exhausted = len(self.fit.lines) >= most and bool(self._candidates())
@@ -91,8 +95,7 @@ class _Search:
         while self._unite(final=True):
             self._reweigh()
             self._prune()
-        if len(self.fit.lines) > 4:
-            self.scan = Scan(self._refit(self.fit.lines))
+        self._settle()
         return self.scan, exhausted
 
     def _refit(self, lines: Sequence[Line], trend: int | None = None, steps: int = 20) -> Fit:
@@ -114,6 +117,42 @@ class _Search:
                 self.scan = Scan(Fit(target, self.fit.lines, self.fit.trend))
                 if self.fit.lines:
                     self.scan = Scan(self._refit(self.fit.lines))
+        self._settle()
+
+    def _settle(self) -> None:
+        """A fit stops at the noise that was known before it. Go on if that has since fallen."""
+        for _ in range(4):
+            if settled(self.fit, self.scan.floor.variances(self.fit.lines)):
+                return
+            before, self.scan = self.fit, Scan(self._refit(self.fit.lines))
+            if self.fit.misfit > before.misfit / 2:
+                return
+
+    def _leap(self) -> bool:
+        """Fit dominant peaks on trust, and keep them if the floor then falls away from the first.
+
+        In a short or clean record, the floor is the leakage of the very lines that are sought.
+        """
+        start, first = self.scan, self.scan.strongest()
+        if first.gain < _DOMINANT * self.fit.misfit or first.significance < self.price / 2:
+            return False
+        if any(each.line.gap(first.line) < 1 for each in self._candidates()[:1]):
+            return False
+        if any(first.line.gap(old) < 1 for old in self.leapt):
+            return False
+        peak, k = first, len(self.fit.lines)
+        for _ in range(min(10, self.fit.target.count // 8 - k)):
+            self.scan = Scan(self._refit([*self.fit.lines, peak.line]))
+            self._settle()
+            if self.scan.level(k).significance(self.fit.loss(k)) > self.price:
+                self.leapt = []
+                return True
+            peak = self.scan.strongest()
+            if peak.gain < _DOMINANT * self.fit.misfit or peak.significance < self.price / 2:
+                break
+        self.scan = start
+        self.leapt.append(first.line)
+        return False
 
     def _cost(self, fit: Fit, closest: Fit, level: Level) -> float:
         trend = _TERM_PRICE * fit.trend * len(fit.misfits)
