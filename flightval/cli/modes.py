@@ -34,6 +34,12 @@ def command(
         str | None, typer.Option(metavar="NAME", help="A channel that the frequencies follow.")
     ] = None,
     law_power: Annotated[float, typer.Option(help="Frequencies go as the law to this power.")] = -1,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw record, fit, residual and spectra: png, svg or pdf."
+        ),
+    ] = None,
     profile: output.ProfileOption = None,
     time: output.TimeOption = None,
     start: output.FromOption = None,
@@ -50,12 +56,18 @@ def command(
 
     band_hz = None if band is None else _band_hz(band)
     spin_hz = None if spin is None else _hertz("--spin", spin)
+    if plot is not None:
+        from flightval.report import modes_figure
+
+        modes_figure.check_plot_path(plot)
     series = read_channels(file, channel, profile, time, start, end)
     followed = None if law is None else read_channels(file, law, profile, time, None, None)
     with located(file):
         analysis = analyse(
             chosen(series, None, signed), band_hz, method, spin_hz, followed, law_power
         )
+    if plot is not None:
+        modes_figure.save_modes_figure(analysis, plot)
     found, span_s = analysis.modes, analysis.span_s
     problems = (*series.problems, *found.problems)
     if as_json:

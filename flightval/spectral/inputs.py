@@ -42,6 +42,13 @@ def inherited(series: Series) -> dict[str, Any]:
     return {"name": series.name, "origin": series.origin, "lineage": lineage}
 
 
+def density_unit(unit: str | None) -> str | None:
+    """The unit of the power spectral density of a record in `unit`."""
+    if not unit:
+        return None if unit is None else "1/Hz"
+    return f"{unit}2/Hz" if unit.isalpha() else f"({unit})^2/Hz"
+
+
 def check_choice(what: str, given: str, choices: Any) -> None:
     """Refuse a name that is not in a `Literal`. Studies check this too, but Python calls do not."""
     if given not in choices.__args__:

@@ -104,6 +104,24 @@ class Samples:
             ]
         )
 
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """The time that each sample stands for, in steps.
+
+        Without this weight, uneven times spread a strong line over the whole spectrum.
+        """
+        if self.even:
+            return np.ones(len(self))
+        intervals = np.diff(self.time_s) / self.step_s
+        intervals = np.pad(np.where(intervals > 5, 1, intervals), 1, constant_values=1)
+        return (intervals[1:] + intervals[:-1]) / 2 + 1e-3
+
+    def detrended(self) -> np.ndarray:
+        """The values less their straight line."""
+        x = self.x - self.x.mean()
+        values = self.values - self.values.mean(axis=1, keepdims=True)
+        return values - (values @ x / (x @ x))[:, None] * x
+
     def evenly(self) -> tuple[np.ndarray, tuple[Problem, ...]]:
         """The values at even steps, NaN in gaps, for methods that need them; and all problems."""
         if self.even:

@@ -120,3 +120,17 @@ def test_bad_input_gets_one_message(cli, record, options, message):
     done = cli("modes", record, *options)
     assert (done.code, done.out) == (2, "")
     assert message in done.err
+
+
+@pytest.mark.parametrize("options", [["x,y"], ["x,y", "--signed"], ["hiss, raw"], ["flat"]])
+def test_plot_shows_record_fit_residual_spectrum_and_map(cli, record, tmp_path, options):
+    done = cli("modes", record, "--channel", *options, "--plot", tmp_path / "a.svg", "--json")
+    assert done.code == 0, done.err
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert all(each in drawing for each in (">record<", ">fit<", ">Residual", ">Density", ">Time"))
+
+
+@pytest.mark.parametrize(("name", "message"), [("a.csv", "must end in"), ("no/a.png", "not exist")])
+def test_a_plot_that_cannot_be_written_is_refused(cli, record, tmp_path, name, message):
+    done = cli("modes", record, "--channel", "x", "--plot", tmp_path / name)
+    assert (done.code, message in done.err) == (2, True)
