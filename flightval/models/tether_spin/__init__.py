@@ -1,0 +1,1 @@
+"""Two bodies that spin about the line of their tether, after G. Tyc."""
