@@ -108,14 +108,12 @@ class Program:
 
 def call(program: Program, inputs: Mapping[str, float]) -> Outputs:
     """Run the model once."""
-    given = {name: convert(value, *program.units[name]) for name, value in inputs.items()}
+    # Fifteen digits hide the rounding of a change of unit, and a whole number has no point.
+    given = {name: f"{convert(x, *program.units[name]):.15g}" for name, x in inputs.items()}
     if program.function:
         words = [sys.executable, "-c", _CALL_FUNCTION, *program.function.rsplit(":", 1)]
     else:
-        # Fifteen digits hide the rounding of a change of unit, and a whole number has no point.
-        words = [
-            _PLACEHOLDER.sub(lambda m: f"{given[m[1]]:.15g}", w) for w in program.command or ()
-        ]
+        words = [_PLACEHOLDER.sub(lambda m: given[m[1]], word) for word in program.command or ()]
     with tempfile.TemporaryDirectory(prefix="flightval-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         for each in program.files:
@@ -124,7 +122,7 @@ def call(program: Program, inputs: Mapping[str, float]) -> Outputs:
             (folder / each.name).chmod(0o700 if each.executable else 0o600)
         if any(Path(words[0]) == Path(each.name) for each in program.files):
             words[0] = str(folder / words[0])
-        printed = _run(words, folder, json.dumps(given), program)
+        printed = _run(words, folder, json.dumps({k: float(x) for k, x in given.items()}), program)
         answer = _answer(printed) if any(not each.file for each in program.outputs.values()) else {}
         outputs = {}
         for name, declared in program.outputs.items():

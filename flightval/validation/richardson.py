@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 _SAFETY = 1.25  # with an observed order
 _SAFETY_UNKNOWN_ORDER = 3.0
-# From GCI to a standard uncertainty. The error has a known size and sign, so the usual 2 would
-# let a sum of squares dilute it.
-_EXPANSION = 1.15
+_EXPANSION = 1.15  # from GCI to a standard uncertainty; 2 would take the error to be unbiased
 _NEGLIGIBLE = 0.01  # of the tolerance; rounding and output sampling never converge
 _FASTEST = 2.0**4  # a larger ratio may be luck, and is not counted on
 

@@ -169,4 +169,6 @@ def _numerical(
         note = "Refinement changes the result by less than 1 % of the tolerance."
     else:
         note = f"Observed order {found.order:.2f}; GCI {found.gci:.2g}."
-    return Share("numerical", source, found.uncertainty, note)
+    return Share(
+        "numerical", source, found.uncertainty, note, to_converged=found.extrapolated or 0.0
+    )

@@ -60,6 +60,7 @@ class Share:
     note: str = ""
     drivers: tuple[Driver, ...] = ()
     levels: tuple[tuple[float, float], ...] = ()  # of a refinement: each resolution and its error
+    to_converged: float = 0.0  # and how far the error would move with infinite resolution
 
     @property
     def unbounded(self) -> bool:
@@ -142,7 +143,15 @@ def scored(
         return item(verdict, notes=(note,))
     low, high = error - COVERAGE * uncertainty, error + COVERAGE * uncertainty
     notes = []
-    if verdict == "inconclusive":
+    # A discretisation error has a known sign, which a sum of squares would dilute.
+    converged = error + sum(share.to_converged for share in budget)
+    if verdict not in ("inconclusive", judge(converged, uncertainty, tolerance, at_least=at_least)):
+        verdict = "inconclusive"
+        notes.append(
+            f"Extrapolated to infinite resolution, the error is {converged:.3g}, which changes "
+            "the verdict. A finer mesh or step would settle it."
+        )
+    elif verdict == "inconclusive":
         largest = max(budget, key=lambda share: share.value or 0.0)
         needed, suffix = abs(tolerance - abs(error)) / COVERAGE, f" {unit}" if unit else ""
         notes.append(

@@ -1,5 +1,7 @@
 import math
 import os
+import time
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -79,3 +81,34 @@ def trouble(how: Annotated[Literal["raise", "print", "unit", "nan", "die"], Para
     if how == "die":
         os._exit(1)
     return {"period": Estimate(math.nan if how == "nan" else 2.0, "kg" if how == "unit" else "s")}
+
+
+@step("mesh", role="model", outputs={"total": Output(Estimate, "m")})
+def mesh(
+    exact_m: Annotated[float, Param("The limit", "m")],
+    error_m: Annotated[float, Param("On one element", "m")],
+    order: Annotated[float, Param("Of convergence")] = 2.0,
+    elements: Annotated[int, Param("Count", at_least=1, resolution=True)] = 4,
+):
+    """A length with a known discretisation error."""
+    return {"total": Estimate(exact_m + error_m / elements**order, "m")}
+
+
+@step("ishigami", role="model", outputs={"total": Output(Estimate, "m")})
+def ishigami(x: Annotated[np.ndarray, Param("Angles", shape=(3,))]):
+    """Ishigami and Homma's test function, with a = 7 and b = 0.1."""
+    total = math.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * math.sin(x[1]) ** 2
+    return {"total": Estimate(total, "m")}
+
+
+@step("slow", role="top-level model", outputs={"period": Output(Estimate, "s")}, heavy=True)
+def slow(
+    length_m: Annotated[float, FromSystem("tether.length")],
+    log: Annotated[str, Param("A file that gets a line for each run")],
+    wait_s: Annotated[float, Param("Of each run", "s")] = 0.0,
+):
+    """A pendulum that swings wider the longer it is, and tells when it is run."""
+    with Path(log).open("a") as stream:
+        stream.write(f"{os.getpid()} {length_m!r}\n")
+    time.sleep(wait_s)
+    return {"period": Estimate(math.tau * math.sqrt(length_m / 9.81) * (1 + length_m / 100), "s")}
