@@ -129,7 +129,7 @@ def _check_decay(arguments: Configured) -> None:
     "decay-test",
     outputs={
         "damping": Output(Estimate, "s", "The Kelvin-Voigt time η"),
-        "damping_ratio": Output(Estimate, ""),
+        "damping_ratio": Output(Estimate, "", "Of the test's oscillation"),
         "runs": Output(Estimate, "s", "η of each run"),
     },
     check=_check_decay,

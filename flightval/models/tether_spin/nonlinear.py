@@ -37,13 +37,13 @@ ATTITUDE = {
     "nutation": Output(Series, "deg", "From the spin axis to the body's own angular momentum"),
     "spin": Output(Series, "Hz", "About the body's z axis"),
     "despin_torque": Output(Series, "N m", "About that axis, without its ripple"),
-    "final_nutation": Output(Estimate, "deg"),
-    "final_spin": Output(Estimate, "Hz"),
+    "final_nutation": Output(Estimate, "deg", "At the end of the run"),
+    "final_spin": Output(Estimate, "Hz", "At the end of the run"),
     "peak_despin_torque": Output(Estimate, "N m", "Negative against the spin"),
 }
 _CONING = ATTITUDE | {
     "coning": Output(Series, "deg", "From the tether's line to the spin axis"),
-    "peak_coning": Output(Estimate, "deg"),
+    "peak_coning": Output(Estimate, "deg", "The largest of the run"),
     "rate": Output(Series, "rad/s", "Angular velocity", frame="body"),
 }
 
@@ -142,7 +142,7 @@ def _refuse_stiff(case: Spinner, count: int, duration_s: float) -> None:
     role="model",
     outputs=_CONING
     | {
-        "tension": Output(Series, "N"),
+        "tension": Output(Series, "N", "Even along the tether"),
         "midspan": Output(Series, "m", "How far the middle of the tether is from its line"),
         "energy": Output(Series, "J", "Of one body and half the tether"),
         "momentum": Output(Series, "N m s", "Of the same, about the tether's line"),

@@ -9,14 +9,14 @@ from flightval.environment import earth
 from flightval.models.tether_spin import described as system
 
 _OUTPUTS = {
-    "transverse_inertia": Output(Estimate, "kg m2"),
-    "spin_inertia": Output(Estimate, "kg m2"),
-    "lever_arm": Output(Estimate, "m"),
-    "tension": Output(Estimate, "N"),
+    "transverse_inertia": Output(Estimate, "kg m2", "A"),
+    "spin_inertia": Output(Estimate, "kg m2", "C"),
+    "lever_arm": Output(Estimate, "m", "From the mass centre to the root"),
+    "tension": Output(Estimate, "N", "Of the model"),
     "stiffness": Output(Estimate, "N", "The tether's EA"),
-    "root_stiffness": Output(Estimate, "N m/rad"),
-    "root_damping": Output(Estimate, "s"),
-    "wheel_momentum": Output(Estimate, "N m s"),
+    "root_stiffness": Output(Estimate, "N m/rad", "Of the same k_R"),
+    "root_damping": Output(Estimate, "s", "Of the same η ω"),
+    "wheel_momentum": Output(Estimate, "N m s", "Along the spin"),
     "time_ratio": Output(Estimate, "", "A time of the model over the same time of the system"),
     "weight_ratio": Output(Estimate, "", "The model tether's weight over its tension"),
 }

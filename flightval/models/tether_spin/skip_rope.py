@@ -68,10 +68,10 @@ def _check(arguments: Configured) -> None:
     "skip-rope",
     role="model",
     outputs={
-        "coning": Output(Estimate, "deg"),
+        "coning": Output(Estimate, "deg", "From the tether's line to the spin axis"),
         "bow": Output(Estimate, "m", "At mid-span, from the line between the two roots"),
         "rate": Output(Estimate, "Hz", "At which body and tether turn as one"),
-        "tension": Output(Estimate, "N"),
+        "tension": Output(Estimate, "N", "With the stretch that the shape takes"),
     },
     assumes=system.as_configured(*system.MIRRORED, "axisymmetric body"),
     check=_check,
