@@ -1,0 +1,1 @@
+"""Sensor models: what an instrument would record of a simulated flight."""
