@@ -1,11 +1,11 @@
-"""The Sun and the Moon, and the Earth's shadow."""
+"""The Sun and the Moon, the Earth's shadow, and how far the Earth has turned."""
 
 import math
 
 import numpy as np
 from numba import njit
 
-from flightval.core.clock import NS_PER_S, TT2000_TAI_NS, Instant
+from flightval.core.clock import NS_PER_S, TT2000_TAI_NS, Instant, unix_from_tai
 from flightval.environment.earth import RADIUS_M
 
 AU_M = 149_597_870_700.0
@@ -14,6 +14,13 @@ MOON_MU_M3_PER_S2 = 4.9028e12
 SUN_RADIUS_M = 6.957e8
 SUNLIGHT_W_PER_M2 = 1361.0  # at 1 au
 LIGHT_M_PER_S = 299_792_458.0
+
+
+def greenwich_rad(epoch: Instant) -> float:
+    """From the mean equinox of date to the prime meridian. UTC stands for UT1, to 0.004 deg."""
+    import erfa
+
+    return float(erfa.gmst82(2440587.5, unix_from_tai(epoch.tai_ns)[0] / NS_PER_S / 86400))
 
 
 def sun_and_moon_m(epoch: Instant, time_s: np.ndarray) -> np.ndarray:
