@@ -75,8 +75,8 @@ def _between(before_s: float, after_s: float) -> tuple[float, float]:
 def _spool_events(length: Series, play_m: float) -> Iterator[_Found]:
     time_s, out_m = length.time_s, length.values - length.values[0]
     steps_m = np.abs(np.diff(out_m))
-    near_m = max(play_m, 3 * steps_m[steps_m > 0].min()) if steps_m.any() else play_m
-    if out_m.max() < 40 * near_m:
+    near_m = max(play_m, 10 * steps_m[steps_m > 0].min()) if steps_m.any() else play_m
+    if out_m.max() < 20 * near_m:
         yield from ((name, "the length hardly grows") for name in _TIMES[:2])
         return
     usual_s = float(np.median(np.diff(time_s)))

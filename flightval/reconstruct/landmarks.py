@@ -43,11 +43,11 @@ def sample(
 @step(
     "extremes",
     outputs={
-        "lowest": Output(Estimate, None),
-        "highest": Output(Estimate, None),
+        "lowest": Output(Estimate, None, "The least sample"),
+        "highest": Output(Estimate, None, "The greatest sample"),
         "swing": Output(Estimate, None, "Highest less lowest"),
         "mean": Output(Estimate, None, "Over time"),
-        "last": Output(Estimate, None),
+        "last": Output(Estimate, None, "The last sample"),
     },
 )
 def extremes(

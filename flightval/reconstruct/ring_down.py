@@ -33,7 +33,7 @@ def _mean(trials: np.ndarray, unit: str = "") -> Estimate:
     "axial-ring-down",
     outputs={
         "stiffness": Output(Estimate, "N", "EA"),
-        "damping_ratio": Output(Estimate, ""),
+        "damping_ratio": Output(Estimate, "", "The fraction of critical damping"),
         "scatter": Output(Estimate, "N", "Standard deviation of the trials' EA"),
     },
 )
@@ -56,9 +56,9 @@ def axial_ring_down(
 @step(
     "torsional-ring-down",
     outputs={
-        "shear_modulus": Output(Estimate, "Pa"),
+        "shear_modulus": Output(Estimate, "Pa", "Of a solid round sample"),
         "damping": Output(Estimate, "N m s", "Torque for each rad/s"),
-        "damping_ratio": Output(Estimate, ""),
+        "damping_ratio": Output(Estimate, "", "The fraction of critical damping"),
     },
 )
 def torsional_ring_down(

@@ -31,7 +31,7 @@ def _check_table(arguments: Configured) -> None:
         "turns": Output(Series, "", "Since the spool was full"),
         "speed": Output(Series, "m/s", "Of paying out"),
         "final_length": Output(Estimate, "m", "At the end of the record"),
-        "peak_speed": Output(Estimate, "m/s"),
+        "peak_speed": Output(Estimate, "m/s", "The highest of those speeds"),
         "peak_rate": Output(Estimate, "rpm", "Of the spool"),
     },
     check=_check_table,

@@ -120,7 +120,7 @@ def gyro(
     return {"rate": _recorded(ideal, time_s, rate, "rad/s", *how)}
 
 
-@step("spool-counter", role="sensor model", outputs={"counts": Output(Series, "")})
+@step("spool-counter", role="sensor model", outputs={"counts": Output(Series, "count", "Whole")})
 def spool_counter(
     angle: Annotated[Series, Param("Through which the spool has turned", "rad")],
     sampling: _When,
@@ -138,4 +138,4 @@ def spool_counter(
     counts = np.where(
         sampling.heard(time_s.size, random), counts % wrap if wrap else counts, np.nan
     )
-    return {"counts": Series(time_s, counts, "", clock=angle.clock)}
+    return {"counts": Series(time_s, counts, "count", clock=angle.clock)}
