@@ -103,7 +103,8 @@ def spin_stability_chart(
 
 def _least(excess: Callable[[float], float], grid: np.ndarray) -> float:
     """The least value at which `excess` is not negative."""
-    return next(iter(margins.falls_through_zero(lambda each: -excess(each), grid)), math.inf)
+    lack = np.vectorize(lambda each: -excess(each), otypes=[float])
+    return next(iter(margins.falls_through_zero(lack, grid)), math.inf)
 
 
 def _boom_lengths_m(case: Spinner) -> dict[str, float]:

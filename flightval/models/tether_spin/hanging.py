@@ -175,7 +175,7 @@ def hanging_chart(
     for pull_n in pulls.ticks:
         each = _hung(replace(tether, tension_n=float(pull_n)), end, gravity)
         margin = string_margin(each, hanging_string(each, string_modes, gravity))
-        margins.append([margin.quasi_kg_m2(math.tau * float(f)) for f in spins.ticks])
+        margins.append(margin.quasi_kg_m2(math.tau * np.array(spins.ticks)))
         limits.append([body_critical_rad_per_s(margin), *margin.poles_rad_per_s[:_SHOWN_LIMITS]])
     names = Axis("limit", ("body", *(f"lateral {n}" for n in range(1, len(limits[0])))))
     case = _hung(tether, end, gravity)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -51,28 +52,27 @@ class Margin:
     Mode k takes (ω² inertial_k − elastic_k)² / (ω² (pole_k² − ω²)) from the `base`.
     """
 
-    base: Callable[[float], float]
+    base: Callable[[Any], Any]
     poles_rad_per_s: np.ndarray
     inertial: np.ndarray
     elastic: np.ndarray
 
-    def full_kg_m2(self, spin: float) -> float:
-        """With every mode. Its sign is that of the nutation's decay."""
-        return self._with(spin, self.poles_rad_per_s != spin)
+    def full_kg_m2(self, spin: Any) -> Any:
+        """With every mode, at one spin or at an array of them."""
+        return self._with(spin, np.not_equal)
 
-    def quasi_kg_m2(self, spin: float) -> float:
+    def quasi_kg_m2(self, spin: Any) -> Any:
         """With only the modes that are still stable: the body's fate in the short term."""
-        return self._with(spin, self.poles_rad_per_s > spin)
+        return self._with(spin, np.greater)
 
     def is_stable(self, spin: float) -> bool:
         """Whether body and tether both come to rest."""
-        return bool(spin < self.poles_rad_per_s[0]) and self.full_kg_m2(spin) > 0
+        return bool(spin < self.poles_rad_per_s[0] and self.full_kg_m2(spin) > 0)
 
-    def _with(self, spin: float, kept: np.ndarray) -> float:
-        push = spin * self.inertial[kept] - self.elastic[kept] / spin
-        return self.base(spin) - float(
-            np.sum(push**2 / (self.poles_rad_per_s[kept] ** 2 - spin**2))
-        )
+    def _with(self, spin: Any, kept: np.ufunc) -> Any:
+        each, poles = np.asarray(spin)[..., None], self.poles_rad_per_s
+        apart = np.where(kept(poles, each), (poles - each) * (poles + each), np.inf)
+        return self.base(spin) - ((each * self.inertial - self.elastic / each) ** 2 / apart).sum(-1)
 
     def onsets_rad_per_s(self, top: float) -> list[float]:
         """Each spin below `top` at which the quasi-stability margin falls through zero."""
@@ -84,11 +84,11 @@ class Margin:
         return falls_through_zero(self.quasi_kg_m2, spins)
 
 
-def falls_through_zero(function: Callable[[float], float], grid: np.ndarray) -> list[float]:
-    """Where a function goes from positive to not. The first point counts if it starts so."""
+def falls_through_zero(function: Callable[[Any], Any], grid: np.ndarray) -> list[float]:
+    """Where a vectorised function stops being positive. The first point counts if it starts so."""
     from scipy.optimize import brentq
 
-    positive = np.array([function(each) > 0 for each in grid])
+    positive = function(grid) > 0
     crossings = np.flatnonzero(positive[:-1] & ~positive[1:])
     found = [brentq(function, grid[i], grid[i + 1], xtol=1e-300, rtol=1e-13) for i in crossings]
     return found if positive[0] else [0.0, *found]
