@@ -164,9 +164,9 @@ def _channel(
         components = ("x", "y", "z")
 
     if rule.time is not None:
-        own = {key: getattr(rule.time, key) for key in rule.time.model_fields_set}
-        moved = own.keys() & {"column", "calendar", "rate"}
-        time = rule.time if moved else time.model_copy(update=own)
+        given = {key: getattr(rule.time, key) for key in rule.time.model_fields_set}
+        moved = given.keys() & {"column", "calendar", "rate"}
+        time = rule.time if moved else time.model_copy(update=given)
     inputs = tuple((_limited(column, rule), i) for column, i in inputs)
     timeline = finder.timeline(first, time)
     return Channel(name, unit, rule.frame or first.frame, shape, components, inputs, rule, timeline)

@@ -76,7 +76,7 @@ def convert(
             for number, own in enumerate(places):
                 if (first := found.get(own[0][0])) and first.time_s is not None:
                     seen.add(number)
-                    yield number, first.time_s, [found[c].values[:, *at] for c, at in own]
+                    yield number, first.time_s, [_part(found[c].values, at) for c, at in own]
         if not seen:
             raise record.no_samples(names[0], window, tally)
         empty = [name for number, own in enumerate(groups) if number not in seen for name in own]
@@ -114,6 +114,10 @@ def _format(out: Path) -> tuple[str, str]:
     if suffix not in _FORMATS:
         raise InputError(f"{out}: its ending gives the format; choose from {listed(_FORMATS)}")
     return _FORMATS[suffix]
+
+
+def _part(values: Any, indices: list[int]) -> np.ndarray:
+    return values[:, *indices]
 
 
 def _variable(name: str, channel: Any) -> Variable:
@@ -173,7 +177,8 @@ def _write(
 def _as_one_sheet(
     contents: Contents, method: Any, onto: str | None, folder: Path, tally: Tally
 ) -> Contents:
-    sheets, how = contents.sheets, method or ("linear" if onto else "exact")
+    sheets = contents.sheets
+    how: Any = method or ("linear" if onto else "exact")
     if how not in get_args(Method):
         raise unknown("method", how, get_args(Method))
     if how == "exact" and onto:

@@ -89,6 +89,7 @@ class TimeFinder:
     def timeline(self, column: Column, rule: Time) -> Timeline | None:
         """The time of a column's rows, if it has any."""
         if rule.column or rule.calendar:
+            rule = self._in_group(column.group, rule)
             first = find_column(self.source, (*rule.column, *rule.calendar.values())[0])
             if first.group != column.group:  # another table of the same file
                 rule = Time(clock=rule.clock, offset=rule.offset, zero=rule.zero)
@@ -101,6 +102,19 @@ class TimeFinder:
         if key not in self._made:
             self._made[key] = self._make(column.group, rule)
         return self._made[key]
+
+    def _in_group(self, group: str, rule: Time) -> Time:
+        """A field that several kinds of record have, such as "time", is each kind's own."""
+        columns = self.source.columns
+
+        def own(name: str | int) -> str | int:
+            if name in columns or not self.source.separator:
+                return name
+            others = (each.group for each in columns.values())
+            return next((n for g in (group, *others) if (n := f"{g}.{name}") in columns), name)
+
+        calendar = {part: own(name) for part, name in rule.calendar.items()}
+        return rule.model_copy(update={"column": (*map(own, rule.column),), "calendar": calendar})
 
     def _note(self, message: str, about: str = "") -> None:
         self.source.notes.add("guessed", 1, message, about)

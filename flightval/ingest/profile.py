@@ -133,6 +133,18 @@ class Text(Section):
     sheet: str | None = None
 
 
+class Binary(Section):
+    """Records that follow one another. A field is written "name: type"."""
+
+    byte_order: Literal["big", "little"]
+    skip: Index = 0
+    sync: str = ""
+    header: tuple[str, ...] = ()
+    length_offset: Annotated[int, Field(strict=True)] = 0
+    fields: tuple[str, ...] = ()
+    record: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+
+
 class Profile(Section):
     """A whole profile."""
 
@@ -143,6 +155,7 @@ class Profile(Section):
     channel: dict[str, ChannelRule] = Field(default_factory=dict)
     keep_others: bool = False
     text: Text = Text()
+    binary: Binary | None = None
     join: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
 

@@ -222,7 +222,7 @@ class Record(Mapping[str, Series]):
 
     def split_names(self, text: str) -> list[str]:
         """The names in "a,b,c". A channel's own name may have a comma in it."""
-        names, pending = [], list[str]()
+        names, pending = list[str](), list[str]()
         for part in text.split(","):
             pending.append(part)
             if (name := ",".join(pending).strip()) in self:

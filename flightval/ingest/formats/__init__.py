@@ -29,7 +29,7 @@ _OTHERS = (
     (rb"TDSh", "the index of a TDMS file; name the .tdms file itself"),
 )
 # The tables of a profile that describe a format, and the modules that obey each.
-_SECTIONS = {"text": ("text", "excel"), "join": ("matlab", "hdf5")}
+_SECTIONS = {"text": ("text", "excel"), "join": ("matlab", "hdf5"), "binary": ("binary",)}
 
 
 def open_source(path: Path, profile: Profile) -> Source:
@@ -53,6 +53,8 @@ def _module(head: bytes, suffix: str, profile: Profile) -> str:
     for pattern, module in _SIGNATURES:
         if re.match(pattern, head, re.DOTALL):
             return module
+    if profile.binary:
+        return "binary"
     for pattern, what in _OTHERS:
         if re.match(pattern, head):
             raise InputError(f"it is {what}")

@@ -77,7 +77,7 @@ def adopt_own(source: Source, written: object) -> None:
             column = replace(column, hidden=True)
         elif own := note.channels.get(key):
             name = own.name if own.name not in {*columns, *source.columns} else key
-            about = own.model_dump() | {"name": name, "label": key}
+            about: dict[str, Any] = own.model_dump() | {"name": name, "label": key}
             column = replace(column, time=column.time or times.get(column.group), **about)
         source.add(column)
 

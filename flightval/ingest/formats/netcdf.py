@@ -158,7 +158,8 @@ def _starts(path: Path) -> list[int]:
         def entries() -> Iterator[None]:
             number(4)
             for _ in range(number()):
-                yield skip(number())  # its name
+                skip(number())  # its name
+                yield
 
         def attributes() -> None:
             for _ in entries():
