@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 import flightval
-from flightval.cli import convert, fetch, inspect, listing, modes, run, score, spin, steps
+from flightval.cli import (
+    convert,
+    diff,
+    fetch,
+    inspect,
+    listing,
+    modes,
+    run,
+    schema,
+    score,
+    spin,
+    steps,
+)
 from flightval.cli.output import fail
 from flightval.core.errors import InputError
 
@@ -23,8 +35,10 @@ app.command("convert")(convert.command)
 app.command("modes")(modes.command)
 app.command("spin")(spin.command)
 app.command("score")(score.command)
+app.command("diff")(diff.command)
 app.command("list")(listing.command)
 app.command("steps")(steps.command)
+app.command("schema")(schema.command)
 app.command("fetch")(fetch.command)
 
 

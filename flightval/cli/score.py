@@ -1,8 +1,7 @@
 """``flightval score``."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -57,24 +56,6 @@ def command(
     if as_json:
         output.print_json(card)
         return
-    unit = f", in {card.unit}" if card.unit else ""
-    span = "{:.10g} to {:.10g} s".format(*card.span_s)
-    output.console().print(output.printable(f"{card.samples} samples from {span}{unit}\n"))
-    output.print_table(["metric", "value"], _rows("", card.metrics))
+    output.console().print(output.printable(f"{card.heading}\n"))
+    output.print_table(["metric", "value"], card.rows)
     output.print_problems(card.problems)
-
-
-def _rows(name: str, found: Any) -> Iterator[tuple[str, Any]]:
-    """A row for each number, but one for a group that holds only numbers."""
-    members = dict(enumerate(found, 1)) if isinstance(found, list) else found
-    if not isinstance(members, dict):
-        yield name, found
-    elif name and not any(isinstance(each, dict | list) for each in members.values()):
-        shown = (
-            f"{v:.6g}" if isinstance(v, float) else "-" if v is None else v
-            for v in members.values()
-        )
-        yield name, ", ".join(f"{key} {each}" for key, each in zip(members, shown, strict=True))
-    else:
-        for key, each in members.items():
-            yield from _rows(f"{name} {key}".strip(), each)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from flightval.core.thinning import envelope
+from flightval.core.values import Series
 from flightval.report.drawing import (
     BAND,
     FAINT,
@@ -20,6 +21,7 @@ from flightval.report.drawing import (
     short,
     with_unit,
 )
+from flightval.report.spectrum_figures import spectrum_figure
 from flightval.report.trace_figures import Path, is_length, trace_figure
 from flightval.report.wording import LOOKS, worst_first
 from flightval.study.results import ClaimResult
@@ -45,6 +47,8 @@ def claim_figures(claim: ClaimResult) -> Iterator[tuple[str, Figure]]:
         yield "Both distributions", _distributions_figure(claim, claim.distributions)
     elif any(item.tolerance is not None for item in claim.items):
         yield "Each item against its tolerance", _items_figure(claim)
+    if claim.record is not None and claim.metric == "frequency":
+        yield from _spectra(claim, claim.record)
     refined = [
         (item, share)
         for item in worst_first(claim.items)
@@ -53,6 +57,16 @@ def claim_figures(claim: ClaimResult) -> Iterator[tuple[str, Figure]]:
     ]
     if refined:
         yield "Convergence of the error", _convergence_figure(refined)
+
+
+def _spectra(claim: ClaimResult, record: Series) -> Iterator[tuple[str, Figure]]:
+    sides = ([item.referent for item in claim.items], [item.predicted for item in claim.items])
+    measured, predicted = ([hz for hz in side if isinstance(hz, float)] for side in sides)
+    predicted += [line.frequency_hz for line in claim.unseen]
+    lines_hz = {"modes found in it": measured, "predicted": predicted}
+    about = f"of {record.name} ({record.origin})"
+    yield f"Spectrum {about}", spectrum_figure(record, lines_hz, in_time=False)
+    yield f"Time-frequency map {about}", spectrum_figure(record, lines_hz, in_time=True)
 
 
 def _items_figure(claim: ClaimResult) -> Figure:

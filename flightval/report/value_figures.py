@@ -8,7 +8,7 @@ from matplotlib import colors
 from matplotlib.figure import Figure
 
 from flightval.core.errors import InputError
-from flightval.core.values import Axis, Estimate, Series
+from flightval.core.values import Axis, Estimate, Modes, Series
 from flightval.report.drawing import (
     FAINT,
     add_legend,
@@ -19,6 +19,7 @@ from flightval.report.drawing import (
     with_unit,
 )
 from flightval.report.map_figures import draw_marks
+from flightval.report.spectrum_figures import spectrum_figure
 from flightval.report.trace_figures import Path, trace_figure
 from flightval.study.figures import Drawing
 from flightval.study.file import FigureTable
@@ -33,6 +34,10 @@ def value_figure(drawing: Drawing) -> Figure:
     if isinstance(drawing.values[0], Estimate):
         return _estimates_figure(cast(Sequence[Estimate], drawing.values), table)
     series = cast(Sequence[Series], drawing.values)
+    if table.kind in ("spectrum", "time-frequency"):
+        groups = cast(Sequence[Modes], drawing.values[1:])
+        lines_hz = {each.name: [mode.frequency_hz for mode in each.modes] for each in groups}
+        return spectrum_figure(series[0], lines_hz, in_time=table.kind != "spectrum")
     return _trace(series) if table.kind == "trace" else _series_figure(series, table)
 
 

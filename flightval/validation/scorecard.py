@@ -1,11 +1,12 @@
 """Every metric that applies to two series, with no study and no verdict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from flightval.core import notebook
 from flightval.core.errors import InputError, Problem
 from flightval.core.values import Modes, Series
 from flightval.validation import distributions, modes, series
@@ -23,6 +24,39 @@ class Scorecard:
     samples: int
     metrics: dict[str, Any]
     problems: tuple[Problem, ...]
+
+    @property
+    def heading(self) -> str:
+        """What was scored."""
+        span = "{:.10g} to {:.10g} s".format(*self.span_s)
+        return f"{self.samples} samples from {span}" + (f", in {self.unit}" if self.unit else "")
+
+    @property
+    def rows(self) -> list[tuple[str, Any]]:
+        """Each metric's name and value."""
+        return list(_rows("", self.metrics))
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        table = notebook.table(pd.Series(dict(self.rows), name="value"))
+        return notebook.card(self.heading, table, self.problems)
+
+
+def _rows(name: str, found: Any) -> Iterator[tuple[str, Any]]:
+    """A row for each number, but one for a group that holds only numbers."""
+    members = dict(enumerate(found, 1)) if isinstance(found, list) else found
+    if not isinstance(members, dict):
+        yield name, found
+    elif name and not any(isinstance(each, dict | list) for each in members.values()):
+        shown = (
+            f"{v:.6g}" if isinstance(v, float) else "-" if v is None else v
+            for v in members.values()
+        )
+        yield name, ", ".join(f"{key} {each}" for key, each in zip(members, shown, strict=True))
+    else:
+        for key, each in members.items():
+            yield from _rows(f"{name} {key}".strip(), each)
 
 
 def scorecard(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from flightval.core import notebook
 from flightval.core.errors import InputError, Problem, unknown
 from flightval.core.lineage import ORIGINS, Lineage, Origin
 
@@ -26,6 +27,13 @@ class Value:
     def pick(self, selector: str) -> "Value":
         """The part that ``name[selector]`` refers to."""
         raise InputError(f"a {type(self).__name__} has no part [{selector}]; leave it out")
+
+    def _repr_html_(self) -> str:
+        facts = self.name, type(self).__name__, getattr(self, "unit", ""), self.origin
+        return notebook.card(", ".join(filter(None, facts)), self._shown(), self.problems)
+
+    def _shown(self) -> str:
+        return notebook.table(self.to_pandas()) if hasattr(self, "to_pandas") else ""
 
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from flightval.core import notebook
 from flightval.core.clock import NS_PER_S, Clock, Instant, Window, tai_from_unix
 from flightval.core.errors import InputError
 from flightval.core.units import convert
@@ -114,6 +115,9 @@ class Series(Value):
             covariance=None,
             lineage=self.lineage.part(index),
         )
+
+    def _shown(self) -> str:
+        return notebook.curves(self.time_s, self.values, self.unit) if self.values.size else ""
 
     def to_pandas(self) -> Any:
         """A DataFrame indexed by `time_s`: a column for each component, then for each sigma."""
