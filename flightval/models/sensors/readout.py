@@ -31,7 +31,8 @@ class Sampling:
     def times_s(self, truth: Series) -> np.ndarray:
         """Every sample time within the truth's span."""
         start_s, end_s = truth.between(self.window).span_s
-        first, last = math.ceil(start_s * self.rate_hz - 1e-6), int(end_s * self.rate_hz + 1e-6)
+        first = math.ceil((start_s - 1e-8) * self.rate_hz)
+        last = math.floor((end_s + 1e-8) * self.rate_hz)
         if not 2 <= last - first + 1 <= MOST_SAMPLES:
             raise InputError(
                 f"{self.rate_hz:g} Hz over {Window(start_s, end_s)} gives {last - first + 1:,} "
@@ -65,7 +66,7 @@ def _checked(truth: Series, shape: tuple[int, ...]) -> None:
 
 def _within(truth: Series, time_s: np.ndarray) -> np.ndarray:
     start_s, end_s = truth.span_s
-    slack_s = 1e-6 * (time_s[1] - time_s[0]) + 1e-9
+    slack_s = 1e-5 * (truth.time_s[1] - truth.time_s[0])
     if time_s[0] < start_s - slack_s or time_s[-1] > end_s + slack_s:
         raise InputError(
             f"{truth.name or 'the truth'} covers {Window(start_s, end_s)}, but the sensor reads "
