@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Category, Estimate, Series
 
 CLASSES = ("stable", "unstable")
+Against = Literal["first tenth", "start"]
 
 _PARTS = 10
 _STILL_RISING = 1.05  # the last part's peak over any in the first half
@@ -19,7 +20,7 @@ _STILL_RISING = 1.05  # the last part's peak over any in the first half
 
 @dataclass(frozen=True)
 class Growth:
-    """`factor` is the highest peak over that of the first tenth of the record."""
+    """`factor` is the highest peak over that of the first tenth of the record, or its start."""
 
     factor: float
     rate_per_s: float
@@ -27,7 +28,9 @@ class Growth:
     outcome: str | None
 
 
-def growth_of(time_s: np.ndarray, values: np.ndarray, unstable_factor: float) -> Growth:
+def growth_of(
+    time_s: np.ndarray, values: np.ndarray, unstable_factor: float, against: Against = "first tenth"
+) -> Growth:
     """From the peak length of the samples in each tenth of the record. Times must rise."""
     size = np.linalg.norm(values.reshape(len(values), -1), axis=1)
     edges = np.unique(np.searchsorted(time_s, np.linspace(time_s[0], time_s[-1], _PARTS + 1)[:-1]))
@@ -37,9 +40,10 @@ def growth_of(time_s: np.ndarray, values: np.ndarray, unstable_factor: float) ->
         a + int(part.argmax()) for a, part in zip(edges, np.split(size, edges[1:]), strict=True)
     ]
     peaks, when_s = size[tops], time_s[tops] - time_s[0]
-    if not peaks[0]:
+    first = size[0] if against == "start" else peaks[0]
+    if not first:
         raise InputError("the motion is zero at the start, so it has nothing to grow from")
-    factor, rate_per_s, sigma_per_s = float(peaks.max() / peaks[0]), math.nan, math.nan
+    factor, rate_per_s, sigma_per_s = float(peaks.max() / first), math.nan, math.nan
     if peaks.all():
         line, covariance = np.polyfit(when_s, np.log(peaks), 1, cov=True)
         rate_per_s, sigma_per_s = float(line[0]), math.sqrt(covariance[0, 0])
@@ -53,7 +57,7 @@ def growth_of(time_s: np.ndarray, values: np.ndarray, unstable_factor: float) ->
     "growth",
     outputs={
         "stability": Output(Category, doc="'stable', 'unstable', or undecided if still rising"),
-        "factor": Output(Estimate, "", "The highest peak over that of the first tenth"),
+        "factor": Output(Estimate, "", "The highest peak over the size that `against` names"),
         "rate": Output(Estimate, "1/s", "Exponential rate of the peaks; negative for decay"),
     },
 )
@@ -61,6 +65,9 @@ def growth(
     series: Annotated[Series, Param("A departure from the steady state")],
     window: Annotated[Window | None, Param("The part to look at")] = None,
     factor: Annotated[float, Param("Growth beyond this is instability", "", above=1)] = 4.0,
+    against: Annotated[
+        Against, Param("Grown from that part's peak, or the first sample")
+    ] = "first tenth",
 ) -> Outputs:
     """How much a motion grows over a record, and whether that makes it unstable.
 
@@ -71,7 +78,10 @@ def growth(
     if not kept.size:
         raise InputError(f"{series.name} has no values here")
     kept = kept[np.argsort(part.time_s[kept], kind="stable")]
-    found, lineage = growth_of(part.time_s[kept], part.values[kept], factor), part.lineage.whole()
+    found, lineage = (
+        growth_of(part.time_s[kept], part.values[kept], factor, against),
+        part.lineage.whole(),
+    )
     return {
         "stability": Category(found.outcome, CLASSES, lineage=lineage),
         "factor": Estimate(found.factor, lineage=lineage),
