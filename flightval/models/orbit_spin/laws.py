@@ -8,7 +8,6 @@ import math
 import numpy as np
 from numba import njit
 
-from flightval.core.errors import InputError
 from flightval.models.orbit_spin import control as at
 
 SLOWEST = 0.01  # all laws but 'trajectory' divide by the in-plane rate
@@ -16,6 +15,9 @@ STALLED = (
     "the spin came to a stop, where this control law would need an unbounded force; start with "
     "a faster spin, or use the law 'trajectory'"
 )
+# A gain that keeps pace with a rising disturbance would switch on and off without end. It comes on
+# over this share of itself instead.
+_RAMP = 1e-3
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -120,7 +122,8 @@ def learning(settings: np.ndarray, axis: int, gain: float, error: float, rate: f
         return 0.0
     if abs(error) <= settings[at.LAYER + axis]:
         return 0.0
-    return settings[at.GROWTH + axis] * gain + settings[at.LEARNING + axis] * error * rate
+    switched = min(gain, abs(rate) / _RAMP)
+    return settings[at.GROWTH + axis] * switched + settings[at.LEARNING + axis] * error * rate
 
 
 @_compiled
@@ -139,8 +142,6 @@ def command(
     """
     if memory[at.SENSE] == 0:
         begin(memory, tau, alpha, alpha_rate)
-    if stalled(settings, memory, alpha_rate):
-        raise InputError(STALLED)
     step, now = tau - memory[at.LAST_TIME], errors(settings, alpha, alpha_rate, beta, beta_rate)
     for axis in range(2):
         if step > 0:

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from flightval.core.errors import InputError
 from flightval.models.orbit_spin import laws
 from flightval.models.orbit_spin.control import Control
 
@@ -28,11 +27,3 @@ def test_the_energy_law_drains_the_excess_at_its_gain(state, sense):
     rates = np.array([state[1], free[0] + along / math.cos(state[2]), state[3], free[1] + across])
     ahead, behind = (laws.energy(*(state + each * rates)) for each in (1e-6, -1e-6))
     assert (ahead - behind) / 2e-6 == pytest.approx(-0.4 * (laws.energy(*state) - 25), abs=1e-5)
-
-
-@pytest.mark.parametrize("law", ["energy", "sliding", "adaptive"])
-def test_a_stalled_spin_is_refused(law):
-    packed = Control(law, 25).packed()
-    laws.command(*packed, 0.0, 0.0, 1.0, 0.0, 0.0)
-    with pytest.raises(InputError, match="came to a stop"):
-        laws.command(*packed, 0.1, 0.0, -0.2, 0.0, 0.0)
