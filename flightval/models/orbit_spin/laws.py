@@ -4,6 +4,7 @@ Rates are per τ = n t. An input u is a force on the second body over (m + ρL/3
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -23,8 +24,8 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 @_compiled
-def energy(alpha: float, alpha_rate: float, beta: float, beta_rate: float) -> float:
-    """H, which is constant in free motion, and is h in the plane."""
+def energy(alpha: Any, alpha_rate: Any, beta: Any, beta_rate: Any) -> Any:
+    """H, which is constant in free motion, and is h in the plane. Of numbers or of arrays."""
     in_plane = alpha_rate**2 + 3 * np.sin(alpha) ** 2
     return in_plane * np.cos(beta) ** 2 + beta_rate**2 + 4 * np.sin(beta) ** 2
 

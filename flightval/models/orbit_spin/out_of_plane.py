@@ -68,7 +68,7 @@ def pendular_floquet(
     "pendular-mathieu",
     role="model",
     outputs={
-        "roll": Output(Series, "deg"),
+        "roll": Output(Series, "deg", "Towards the orbit's normal"),
         "modes": Output(Modes, "deg", "The four lines in the roll, in order of frequency"),
     },
     assumes=(*_LINEAR, "fast spin"),

@@ -30,7 +30,7 @@ def _assumes(arguments: Configured) -> Iterator[str]:
         "pitch": Output(Series, "deg", "From the vertical, positive forward; unwrapped"),
         "roll": Output(Series, "deg", "Towards the orbit's normal"),
         "pitch_rate": Output(Series, "deg/s", "In the orbit's frame"),
-        "roll_rate": Output(Series, "deg/s"),
+        "roll_rate": Output(Series, "deg/s", "Of that roll"),
         "energy": Output(Series, "", "H, which is constant in free motion"),
         "tension": Output(Series, "N", "At the first body and at the second"),
         "thrust": Output(Series, "N", "On the second body: towards more pitch, and more roll"),
