@@ -114,14 +114,15 @@ def output_shape(rule: ChannelRule, shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
-def _axes_matrix(axes: tuple[str, ...]) -> np.ndarray:
+def axes_matrix(axes: tuple[str, ...]) -> np.ndarray:
+    """The matrix that takes the sensor's components to x, y and z."""
     return np.array([np.eye(3)["xyz".index(a[-1])] * (-1 if a[0] == "-" else 1) for a in axes])
 
 
 def _check_handedness(rule: ChannelRule) -> None:
     """A mirrored frame turns every spin the other way, so a mirror must be declared."""
     turn = np.array(rule.matrix) if np.shape(rule.matrix) == (3, 3) else np.eye(3)
-    determinant = np.linalg.det(_axes_matrix(rule.axes) @ turn if rule.axes else turn)
+    determinant = np.linalg.det(axes_matrix(rule.axes) @ turn if rule.axes else turn)
     if determinant < 0 and rule.handedness == "right":
         raise InputError(
             "its axes or matrix are a reflection, not a rotation; correct a sign, or write "
@@ -163,7 +164,7 @@ class Calibrator:
             beyond = (values < raw[0]) | (values > raw[-1])
             values = _blank(values, beyond, "out of range", "values beyond the table", count)
             values = np.interp(values, raw, measured)
-        for matrix in (rule.matrix, _axes_matrix(rule.axes)):
+        for matrix in (rule.matrix, axes_matrix(rule.axes)):
             if len(matrix):
                 # Term by term, so that an empty value spoils only the rows that use it.
                 rows = [

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count, takewhile
 
 import numpy as np
@@ -34,10 +35,15 @@ class Channel:
     rule: ChannelRule = field(default=_AS_IT_IS, repr=False)
     timeline: Timeline | None = field(default=None, repr=False)
 
+    @cached_property
+    def delays_s(self) -> tuple[float, ...]:
+        """After a row's time, of each sample in it: the mean of its columns' own."""
+        return tuple(np.mean([column.delays_s for column, _ in self.inputs], axis=0).tolist())
+
     @property
-    def times(self) -> tuple[Timeline | None, float]:
+    def times(self) -> tuple[object, ...]:
         """What is equal for channels that are sampled together."""
-        return self.timeline, self.inputs[0][0].delay_s
+        return self.timeline, self.delays_s, self.inputs[0][0].only
 
     def raw_names(self) -> list[list[str]]:
         """For each component, the file's own names of the columns behind it."""
@@ -127,10 +133,13 @@ def _channel(
 ) -> Channel:
     first, index = inputs[0]
     shapes = {column.shape if i is None else column.shape[1:] for column, i in inputs}
-    if len({column.group for column, _ in inputs}) > 1 or len(shapes) > 1:
+    if len({(c.group, c.only, len(c.delays_s)) for c, _ in inputs}) > 1 or len(shapes) > 1:
         raise InputError("its columns are not sampled together; make a channel of each")
     if any(column.kind == "instant" for column, _ in inputs):
         raise InputError("a column of dates cannot be a channel; name it under [time]")
+    if skew_s := np.ptp([column.delays_s[0] for column, _ in inputs]):
+        message = f"{name}: its words are sampled over {skew_s:.3g} s; their mean time was used"
+        finder.source.notes.add("skew", 1, message, f"#channel {name}")
     if rule.states and all(column.kind != "text" for column, _ in inputs):
         raise InputError("states applies to a column of text; leave it out")
     raw_shape = (len(inputs), *shapes.pop()) if len(inputs) > 1 else shapes.pop()

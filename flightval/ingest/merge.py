@@ -95,7 +95,7 @@ def merged(
         last_s = max(each.time_at(each.rows - 1) for each in filled)
         for start_s, stop_s in pairwise([*sorted(edges_s), math.nextafter(last_s, math.inf)]):
             if method == "exact":
-                yield 0, *_side_by_side([each.between(start_s, stop_s) for each in spools])
+                yield 0, *side_by_side([each.between(start_s, stop_s) for each in spools])
                 continue
             near = [each.between(start_s, stop_s, _MARGIN) for each in spools]
             if isinstance(onto, int):
@@ -143,7 +143,7 @@ def _resampled(
     return found
 
 
-def _side_by_side(
+def side_by_side(
     parts: list[tuple[np.ndarray, list[np.ndarray]]],
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """A row wherever any part has one. A stamp that repeats is matched by its turn."""

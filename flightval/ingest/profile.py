@@ -145,6 +145,38 @@ class Binary(Section):
     record: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
 
+class Word(Section):
+    """One measurement of a PCM frame. Words count from 1, after the sync."""
+
+    at: Annotated[tuple[Count, ...], OneOrMore]
+    type: str = ""
+    bit: Index = 0
+    subframe: Annotated[tuple[Index, ...], OneOrMore] = ()
+
+
+WordAt = BeforeValidator(lambda given: given if isinstance(given, dict) else {"at": given})
+
+
+class Pcm(Section):
+    """The minor frame of a PCM stream."""
+
+    sync: str
+    word_bits: Annotated[int, Field(gt=0, le=64, strict=True)]
+    words: Count
+    frame_rate: Hertz | None = None
+    bit_rate: Hertz | None = None
+    word: dict[str, Annotated[Word, WordAt]]
+    counter: str = ""
+    subframes: Count | None = None
+    subframe_counter: str = ""
+    first_subframe: Index = 0
+    sampled: Literal["word", "frame"] = "word"
+    sync_errors: Index = 0
+    swap_bytes: bool = False
+    inverted: bool = False
+    stream: Index | None = None  # the channel ID, in a Chapter 10 file
+
+
 class Profile(Section):
     """A whole profile."""
 
@@ -156,6 +188,7 @@ class Profile(Section):
     keep_others: bool = False
     text: Text = Text()
     binary: Binary | None = None
+    pcm: Pcm | None = None
     join: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
 

@@ -158,6 +158,7 @@ def pieces(
     makers = [_Values(each, tally) for each in channels]
     names = [column.name for each in channels for column, _ in each.inputs]
     groups = source.by_group(names).keys()
+    names += [c.only for each in channels for c, _ in each.inputs if c.only]
     names += [column.name for line in lines for column in line.columns]
     names += [name for name in where if source.columns[name].group in groups]
     for block in source.blocks(dict.fromkeys(names), tally) if names else ():
@@ -173,9 +174,13 @@ def pieces(
             line, column = maker.channel.timeline, maker.channel.inputs[0][0]
             if line in timed:
                 time_s, rows = timed[line]
+                if column.only:
+                    rows = block[column.only] if rows is None else rows & block[column.only]
                 if rows is not None and not rows.any():
                     continue
-                time_s = time_s + column.delay_s if column.delay_s else time_s
+                if (delays_s := maker.channel.delays_s) != (0,):
+                    time_s = np.add.outer(time_s, delays_s).ravel()
+                    rows = rows if rows is None else np.repeat(rows, len(delays_s))
                 made.append(maker(block, time_s, rows, times[line].within(time_s, rows)))
             elif column.group == group and (chosen is None or chosen.any()):
                 made.append(maker(block, None, chosen, chosen))

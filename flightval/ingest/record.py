@@ -19,7 +19,7 @@ from flightval.ingest.channels import Channel, find_channels
 from flightval.ingest.find_time import find_column, with_option
 from flightval.ingest.formats import open_source
 from flightval.ingest.labels import split_label
-from flightval.ingest.profile import NO_PROFILE, load_profile
+from flightval.ingest.profile import NO_PROFILE, Profile, load_profile
 from flightval.ingest.reading import Piece, first_stamps, pieces, subjects
 from flightval.ingest.source import Tally, listed
 from flightval.ingest.timeline import Timeline
@@ -43,9 +43,13 @@ def open_record(
 class Record(Mapping[str, Series]):
     """The channels of one file. `record["b"]` is a vector, and `record["b[x]"]` one component."""
 
-    def __init__(self, path: Path, profile: str | Path | None, time: str | None) -> None:
+    def __init__(self, path: Path, profile: str | Path | Profile | None, time: str | None) -> None:
         self.path, self._arguments = path, (profile, time)
-        rules, self.profile_files = (NO_PROFILE, ()) if profile is None else load_profile(profile)
+        self.profile_files: tuple[Path, ...] = ()
+        if isinstance(profile, str | Path):
+            rules, self.profile_files = load_profile(profile)
+        else:
+            rules, profile = profile or NO_PROFILE, "the profile"
         with located(path):
             self._source = source = open_source(path, rules)
             rule = rules.time if time is None else with_option(source, rules.time, time)

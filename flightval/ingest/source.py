@@ -40,7 +40,8 @@ class Column:
     time: str | None = None  # the column that the file names as this one's time
     naive: bool = False  # dates with no zone, which are given as if they were UTC
     clock: Clock | None = None  # of a time, if it is not the file's
-    delay_s: float = 0.0  # how long after that time this one was sampled
+    delays_s: tuple[float, ...] = (0.0,)  # after that time, of each of its samples in one row
+    only: str | None = None  # the hidden column that says which rows hold it, if not all do
     hidden: bool = False  # made by the reader to carry time; never a channel
     fill: tuple[Any, ...] = ()
     valid: tuple[Any, Any] = (None, None)

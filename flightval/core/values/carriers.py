@@ -1,14 +1,17 @@
 """Values that pass between steps but cannot be compared in a claim."""
 
 import hashlib
-from dataclasses import dataclass, field
+import re
+import shutil
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from flightval.core.clock import Clock
 from flightval.core.errors import InputError
-from flightval.core.paths import existing_file
+from flightval.core.paths import existing_file, replacing
 from flightval.core.values.base import Value, stored
 
 
@@ -43,10 +46,37 @@ class Table(Value):
 
 @dataclass(frozen=True, eq=False)
 class File(Value):
-    """Bytes on disk, known by their hash and read only when needed."""
+    """Bytes known by their hash: on disk, or in `content`, when `path` is only a file's name.
+
+    `clock` is what the file's times count from, as far as its writer knew.
+    """
 
     path: str
     sha256: str
+    _: KW_ONLY
+    content: np.ndarray | None = field(default=None, repr=False)  # of uint8
+    clock: Clock = field(default_factory=Clock)
+
+    @classmethod
+    def of(cls, content: bytes | np.ndarray, file_name: str, **fields: Any) -> "File":
+        """Hold bytes in memory, so that they travel to workers and into the cache."""
+        if not re.fullmatch(r"\w[\w .+-]{0,199}", file_name):
+            raise InputError(f'{file_name!r:.80} is not a plain file name, such as "flight.csv"')
+        data = bytes(content)
+        held = np.frombuffer(data, np.uint8)
+        return cls(file_name, hashlib.sha256(data).hexdigest(), content=held, **fields)
+
+    def save(self, path: str | Path) -> Path:
+        """Write a copy, whole or not at all."""
+        try:
+            with replacing(Path(path)) as scratch:
+                if self.content is None:
+                    shutil.copyfile(self.path, scratch)
+                else:
+                    scratch.write_bytes(self.content.data)
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
+        return Path(path)
 
     @classmethod
     def at(cls, path: str | Path, **fields: Any) -> "File":

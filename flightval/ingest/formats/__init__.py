@@ -20,8 +20,16 @@ _SIGNATURES = (
     (rb"ULog\x01\x12\x35", "ulog"),
     (rb"TDSm.{4}(?:[\x68\x69]\x12\0\0|\0\0\x12[\x68\x69])", "tdms"),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "excel"),
+    (rb"SIMPLE  = {20,21}[TF]", "fits"),
+    (rb"\x89PNG\r\n|II[*+]\0|MM\0[*+]|\xff\xd8\xff[\xdb-\xef]|GIF8[79]a|RIFF.{4}WEBP", "images"),
+    (rb"BM.{4}\0{4}.{4}[\x0c-\x7c]\0{3}|P[56]\s+(?:#[^\n]*\s+)?\d+\s+\d+\s+\d+\s", "images"),
+    (rb"\0.{3}(?:ftyp|moov|wide)|RIFF.{4}AVI |\x1a\x45\xdf\xa3|\0\0\x01\xba", "video"),
+    (rb"(?:G[\x00\x40].{186})(?:G.{187}){7}|\x30\x26\xb2\x75", "video"),
 )
-_TEXT_SIGNATURES = ()
+_TEXT_SIGNATURES = (
+    (r"(?m)^ *1 [ \w]{4}\d[A-Z ] .{8} [ \d]{5}\.\d{8} ", "elements"),
+    (r"\A(?=[^\n]*\bMEAN_MOTION\b)(?=[^\n]*\bBSTAR\b)[\w\"]+,", "elements"),
+)
 _OTHERS = (
     (rb"%PDF-", "a PDF document; save the table as text"),
     (rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd", "an archive; unpack it first"),
@@ -29,7 +37,12 @@ _OTHERS = (
     (rb"TDSh", "the index of a TDMS file; name the .tdms file itself"),
 )
 # The tables of a profile that describe a format, and the modules that obey each.
-_SECTIONS = {"text": ("text", "excel"), "join": ("matlab", "hdf5"), "binary": ("binary",)}
+_SECTIONS = {
+    "text": ("text", "excel"),
+    "join": ("matlab", "hdf5"),
+    "binary": ("binary",),
+    "pcm": ("pcm", "chapter10"),
+}
 
 
 def open_source(path: Path, profile: Profile) -> Source:
@@ -53,8 +66,8 @@ def _module(head: bytes, suffix: str, profile: Profile) -> str:
     for pattern, module in _SIGNATURES:
         if re.match(pattern, head, re.DOTALL):
             return module
-    if profile.binary:
-        return "binary"
+    if profile.binary or profile.pcm:
+        return "binary" if profile.binary else "pcm"
     for pattern, what in _OTHERS:
         if re.match(pattern, head):
             raise InputError(f"it is {what}")

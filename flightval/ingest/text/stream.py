@@ -4,12 +4,14 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from io import BufferedIOBase
+from pathlib import Path
 
 from flightval.core.documents import marked_encoding
 from flightval.core.errors import InputError
-from flightval.ingest.source import library_errors
+from flightval.ingest.source import check_unpacked, library_errors
 
 LONGEST_LINE_BYTES = 1_000_000
+MOST_MESSAGE_BYTES = 200_000_000
 
 Opener = Callable[[], BufferedIOBase]
 
@@ -69,6 +71,15 @@ def line_blocks(
             yield data[start:end]
     if rest.strip(b"\0\x1a \t") and not skip_lines:
         yield rest.rstrip(b"\0\x1a")
+
+
+def whole_lines(path: Path) -> list[str]:
+    """All lines of a message that is read whole."""
+    check_unpacked(path.stat().st_size, "it", MOST_MESSAGE_BYTES)
+    with path.open("rb") as stream:
+        encoding = find_encoding(stream.read(1 << 16))[0]
+        stream.seek(0)
+        return b"".join(line_blocks(stream, encoding, 1 << 22)).decode(errors="replace").split("\n")
 
 
 def _check_lines(data: bytes) -> None:
