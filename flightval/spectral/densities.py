@@ -4,7 +4,7 @@ A real record has a one-sided density, and a complex one a two-sided density.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -75,7 +75,9 @@ def lomb_scargle(samples: Samples, band_hz: tuple[float, float]) -> Density:
     """The least-squares spectrum (Lomb, 1976; Scargle, 1982), with a floating mean."""
     if samples.signed:
         # A complex wave has the same size at all times, so its fit is the plain Fourier sum.
-        return periodogram(samples, taper=0)
+        cells = max(2 * max(map(abs, band_hz)) * samples.step_s, 1)
+        found = periodogram(replace(samples, step_s=samples.step_s / cells), taper=0)
+        return replace(found, values=found.values * cells)
     from astropy.timeseries import LombScargle
 
     spacing_hz = 1 / samples.span_s / (4 if samples.steps < 2**16 else 1)
@@ -157,6 +159,16 @@ def _segments(
     return detrended(np.concatenate(pieces, axis=1), np.ones(size)), used / size, problems
 
 
+def deconvolved(samples: Samples) -> Density:
+    """The periodogram with the blur of the record's ends and gaps taken out."""
+    from flightval.spectral.deconvolution import deconvolve
+
+    values, problems = samples.evenly()
+    shares = np.array([deconvolve(row[None]) for row in values])
+    frequency_hz, density = folded(shares * shares.shape[1], samples.step_s, samples.signed)
+    return Density(frequency_hz, density, 1 / (samples.steps * samples.step_s), problems)
+
+
 def maximum_entropy(samples: Samples, order: int | None) -> Density:
     """Burg's autoregressive spectrum (1975), from all unbroken stretches together.
 
@@ -186,7 +198,7 @@ def maximum_entropy(samples: Samples, order: int | None) -> Density:
 
 def _burg(row: np.ndarray, order: int, choose: bool) -> tuple[np.ndarray, float]:
     """The prediction-error filter and the record's variance. NaN marks a gap."""
-    count = np.count_nonzero(np.isfinite(row))
+    count = int(np.isfinite(row).sum())
     forward, backward, taps, left = row, row, np.ones(1), 1.0
     best = (0.0, taps)
     for k in range(1, order + 1):

@@ -8,13 +8,15 @@ import numpy as np
 from flightval.core.clock import Window
 from flightval.core.errors import InputError, unknown
 from flightval.core.lineage import Lineage
-from flightval.core.steps import Param
-from flightval.core.values import Series
+from flightval.core.steps import Output, Param
+from flightval.core.units import is_unit, parse_unit
+from flightval.core.values import Axis, Estimate, Series
 
 Record = Annotated[Series, Param("The record: one channel, a vector, or complex samples")]
 During = Annotated[Window | None, Param("The stretch of time to look at")]
 Band = Annotated[tuple[float, float] | None, Param("The frequencies to look at", "Hz")]
 Signed = Annotated[bool, Param("Take two components as x + iy, which keeps the sense of rotation")]
+BAND = Output(Estimate, "Hz", "The 'low' and the 'high' end of what was looked at")
 
 
 def chosen(series: Series, window: Window | None, signed: bool = False) -> Series:
@@ -42,11 +44,19 @@ def inherited(series: Series) -> dict[str, Any]:
     return {"name": series.name, "origin": series.origin, "lineage": lineage}
 
 
+def band_estimate(frequency_hz: np.ndarray, series: Series) -> Estimate:
+    """The ends of rising frequencies."""
+    ends = (Axis("end", ("low", "high")),)
+    return Estimate(frequency_hz[[0, -1]], "Hz", axes=ends, **inherited(series))
+
+
 def density_unit(unit: str | None) -> str | None:
     """The unit of the power spectral density of a record in `unit`."""
     if not unit:
         return None if unit is None else "1/Hz"
-    return f"{unit}2/Hz" if unit.isalpha() else f"({unit})^2/Hz"
+    if not is_unit(unit):
+        return None
+    return str(parse_unit(unit) ** 2 / parse_unit("Hz")).replace(" / ", "/")
 
 
 def check_choice(what: str, given: str, choices: Any) -> None:

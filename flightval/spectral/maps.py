@@ -27,13 +27,20 @@ _BLOCK_CELLS = 2**21
 class Map:
     """`power` is frequencies x times: squared amplitude, summed over channels; NaN in gaps.
 
-    `sigma_s` is the standard deviation of the window at each frequency.
+    `sigma_s` is the standard deviation of the window at each frequency. In a long record, each
+    value is the mean of about `averaged` independent ones.
     """
 
     time_s: np.ndarray
     frequency_hz: np.ndarray
     power: np.ndarray
     sigma_s: np.ndarray
+
+    @property
+    def averaged(self) -> np.ndarray:
+        """At each frequency."""
+        step_s = np.ptp(self.time_s) / max(self.time_s.size - 1, 1)
+        return np.hypot(1, step_s / self.sigma_s / math.sqrt(math.tau))
 
     @property
     def resolution_hz(self) -> np.ndarray:

@@ -126,7 +126,7 @@ class Samples:
         """The values at even steps, NaN in gaps, for methods that need them; and all problems."""
         if self.even:
             counts = self.on_grid(np.ones((1, len(self))))
-            return self.on_grid(self.values) / np.where(counts, counts, np.nan), self.problems
+            return self.on_grid(self.values) * (1 / np.where(counts, counts, np.nan)), self.problems
         values = interpolate(self.time_s, self.values.T, self.even_time_s).T
         message = (
             "the times are uneven, so the values were interpolated; this damps high frequencies"
