@@ -21,7 +21,8 @@ _NEGLIGIBLE = 1e-100  # the memory of the first state fades, and subnormal numbe
 class Linear:
     """x[k+1] = transition[k] x[k] + defect[k] + noise; residual = by_state x + by_parameter p.
 
-    Measurements are in the order of their `node`. The prior is on x[0] and then on p.
+    Measurements are in the order of their `node`. The prior is on x[0] and then on p. If the
+    motion depends on the first few parameters, `drive[k]` times those is added to x[k+1].
     """
 
     step_s: np.ndarray
@@ -33,6 +34,7 @@ class Linear:
     residual: np.ndarray
     prior_mean: np.ndarray
     prior_sigma: np.ndarray
+    drive: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,14 @@ class Pass:
     """The smoothed solution, and what it says about the noise that was assumed.
 
     `surprise / precision` is a measurement less what all the others predict for it, and has the
-    variance `1 / precision`. `used` and `expected` are each rate's share of driving noise, as the
-    solution needs it and as it should on average.
+    variance `1 / precision`. `used` and `expected` are each step's and rate's share of driving
+    noise, as the solution needs it and as it should on average. `own_covariance` is what would be
+    left if the first state and the parameters were known.
     """
 
     states: np.ndarray
     covariance: np.ndarray
+    own_covariance: np.ndarray
     parameters: np.ndarray
     parameter_covariance: np.ndarray
     surprise: np.ndarray
@@ -55,7 +59,7 @@ class Pass:
 
 
 def solve(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
-    """Smooth, given each measurement's variance and the spectral density that drives each rate."""
+    """Smooth, given each measurement's variance and each step's and rate's driving density."""
     nodes, (rows, size) = problem.step_s.size + 1, problem.by_state.shape
     width = 1 + problem.prior_mean.size
     means, spreads = np.empty((nodes, size, width)), np.empty((nodes, size, size))
@@ -63,19 +67,19 @@ def solve(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
     # The lengths of these tuples are known to the compiler, which unrolls the loops over them.
     model = ((0,) * size, problem.step_s, problem.transition, strength, problem.node)
     kept = (problem.by_state, means, spreads, innovations, gains, weights)
-    _forward(*model, *kept, problem.defect, problem.by_parameter, problem.residual, variance)
+    drive = np.empty((nodes - 1, size, 0)) if problem.drive is None else problem.drive
+    measured = (problem.by_parameter, problem.residual, variance)
+    _forward(*model, *kept, problem.defect, drive, *measured)
 
     change = _solve_columns(innovations.T @ innovations, problem)
     means = (means.reshape(-1, width) @ change).reshape(means.shape)
-    states, per_row, per_rate = (
-        np.empty((nodes, size)),
-        np.empty((2, rows)),
-        np.zeros((2, size // 2)),
-    )
+    states, covariance = np.empty((nodes, size)), np.empty_like(spreads)
+    per_row, per_rate = np.empty((2, rows)), np.empty((2, nodes - 1, size // 2))
     kept = (problem.by_state, means, spreads, innovations @ change, gains, weights)
-    _backward(*model, *kept, states, per_row, per_rate)
+    _backward(*model, *kept, states, covariance, per_row, per_rate)
     root = change[1 + size :, 1:]
-    return Pass(states, spreads, change[1 + size :, 0], root @ root.T, *per_row, *per_rate)
+    parameters = change[1 + size :, 0], root @ root.T
+    return Pass(states, covariance, spreads, *parameters, *per_row, *per_rate)
 
 
 def _solve_columns(products: np.ndarray, problem: Linear) -> np.ndarray:
@@ -95,7 +99,7 @@ def _solve_columns(products: np.ndarray, problem: Linear) -> np.ndarray:
 @_compiled
 def _forward(  # type: ignore[no-untyped-def]
     shape, step_s, transition, strength, node, by_state, means, spreads, innovations, gains,
-    weights, defect, by_parameter, residual, variance,
+    weights, defect, drive, by_parameter, residual, variance,
 ):  # fmt: skip
     size, width, half = len(shape), means.shape[2], len(shape) // 2
     work, row = np.empty((size, size)), 0
@@ -114,6 +118,8 @@ def _forward(  # type: ignore[no-untyped-def]
                         total += transition[k - 1, i, j] * means[k - 1, j, c]
                     means[k, i, c] = total if abs(total) > _NEGLIGIBLE else 0.0
                 means[k, i, 0] += defect[k - 1, i]
+                for c in range(drive.shape[2]):
+                    means[k, i, 1 + size + c] += drive[k - 1, i, c]
                 for c in range(size):
                     total = 0.0
                     for j in range(size):
@@ -127,10 +133,10 @@ def _forward(  # type: ignore[no-untyped-def]
                     spreads[k, i, c] = spreads[k, c, i] = total
             step = step_s[k - 1]
             for i in range(half):
-                spreads[k, i, i] += strength[i] * step**3 / 3
-                spreads[k, i, half + i] += strength[i] * step**2 / 2
-                spreads[k, half + i, i] += strength[i] * step**2 / 2
-                spreads[k, half + i, half + i] += strength[i] * step
+                spreads[k, i, i] += strength[k - 1, i] * step**3 / 3
+                spreads[k, i, half + i] += strength[k - 1, i] * step**2 / 2
+                spreads[k, half + i, i] += strength[k - 1, i] * step**2 / 2
+                spreads[k, half + i, half + i] += strength[k - 1, i] * step
 
         while row < node.size and node[row] == k:
             spread = variance[row]
@@ -165,7 +171,7 @@ def _forward(  # type: ignore[no-untyped-def]
 @_compiled
 def _backward(  # type: ignore[no-untyped-def]
     shape, step_s, transition, strength, node, by_state, means, spreads, innovations, gains,
-    weights, states, per_row, per_rate,
+    weights, states, covariance, per_row, per_rate,
 ):  # fmt: skip
     """`pull` and `stiffness` are the slope and curvature of the later data's log-likelihood."""
     size, width, half = len(shape), means.shape[2], len(shape) // 2
@@ -194,9 +200,10 @@ def _backward(  # type: ignore[no-untyped-def]
                 total = own[i, c]
                 for j in range(size):
                     total -= work[i, j] * own[c, j]
+                spreads[k, i, c] = spreads[k, c, i] = total
                 for j in range(width):
                     total += moved[i, j] * moved[c, j]
-                spreads[k, i, c] = spreads[k, c, i] = total
+                covariance[k, i, c] = covariance[k, c, i] = total
 
         while row >= 0 and node[row] == k:
             weight, precision, shared = weights[row], 1.0, 0.0
@@ -233,8 +240,8 @@ def _backward(  # type: ignore[no-untyped-def]
                 total += (pull[i, c] * step / 3 + pull[r, c]) * pull[i, c] * step + pull[r, c] ** 2
             used = (pull[i, 0] * step / 3 + pull[r, 0]) * pull[i, 0] * step + pull[r, 0] ** 2
             expected = (stiffness[i, i] * step / 3 + stiffness[i, r]) * step + stiffness[r, r]
-            per_rate[0, i] += strength[i] * step * used
-            per_rate[1, i] += strength[i] * step * (expected - total + used)
+            per_rate[0, k - 1, i] = strength[k - 1, i] * step * used
+            per_rate[1, k - 1, i] = strength[k - 1, i] * step * (expected - total + used)
         for i in range(size):
             for c in range(width):
                 total = 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightval.reconstruct.kalman import Linear
+from flightval.reconstruct.kalman import Linear, Pass
 from flightval.reconstruct.samples import noise_sigma
 from flightval.reconstruct.smoothing import Channel, smooth
 
@@ -40,9 +40,9 @@ class _Dial:
             np.concatenate([[10, 10 / self.step_s.min()], _DISTORTION_RAD]),
         )
 
-    def correct(self, states: np.ndarray, parameters: np.ndarray) -> None:
-        self.states += states
-        self.distortion_rad += parameters
+    def correct(self, found: Pass, variance: np.ndarray) -> None:
+        self.states += found.states
+        self.distortion_rad += found.parameters
 
 
 def smooth_phase(time_s: np.ndarray, read_rad: np.ndarray) -> tuple[np.ndarray, ...]:

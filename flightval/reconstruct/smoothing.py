@@ -10,14 +10,16 @@ from typing import Protocol
 
 import numpy as np
 
-from flightval.core.errors import Problem
+from flightval.core.errors import InputError, Problem
 from flightval.reconstruct.kalman import Linear, Pass, solve
+from flightval.reconstruct.roughness import Roughness
 from flightval.reconstruct.samples import robust_sigma
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 120
 _WARY_ROUNDS = 4  # until the noise levels are roughly right, samples are judged against each other
 _DOUBTED, _WILD = 4.0, 5.0  # in sigmas: where a sample starts to lose weight, and is counted
 _SETTLED = 0.05  # in log-likelihood, where 0.5 is one sigma
+_NEAR = 3.0  # the same, near enough to look for a change of roughness
 _CORRELATED = 0.3
 
 
@@ -39,17 +41,24 @@ class Model(Protocol):
     def linearised(self) -> Linear:
         """The problem for small changes to the current solution."""
 
-    def correct(self, states: np.ndarray, parameters: np.ndarray) -> None:
-        """Apply such changes."""
+    def correct(self, found: Pass, variance: np.ndarray) -> None:
+        """Apply such changes, which were found with these variances of the measurements."""
 
 
 @dataclass(frozen=True)
 class Smoothed:
-    """The uncertainty of the model's solution. `scales` multiply the channels' sigmas."""
+    """The uncertainty of the model's solution, and the noise levels that it was found with.
+
+    `scales` multiply the channels' sigmas. The roughness changes at the nodes `changes`, and lends
+    the motion `freedom` degrees of freedom.
+    """
 
     covariance: np.ndarray
     parameter_covariance: np.ndarray
     strength: np.ndarray
+    variance: np.ndarray
+    changes: np.ndarray
+    freedom: float
     scales: np.ndarray
     wild: np.ndarray
     problems: tuple[Problem, ...]
@@ -60,23 +69,27 @@ def smooth(model: Model, strength: np.ndarray, *, alike: bool = False) -> Smooth
 
     With `alike`, all rates are driven equally hard.
     """
-    channels, rates = model.channels, strength.size
-    count = sum(each.rows.size for each in channels)
-    own, inflation = np.empty(count), np.ones(count)
-    levels = np.concatenate([np.log(strength), np.zeros(len(channels))])
-    lowest = np.concatenate([levels[:rates] - 60, [0 if c.stated else -9 for c in channels]])
-    haste, last = np.ones(levels.size), np.zeros(levels.size)
+    channels, problem = model.channels, model.linearised()
+    rough = Roughness(strength, problem.step_s.size, alike)
+    own, inflation = np.empty(problem.residual.size), np.ones(problem.residual.size)
+    noise, floor = np.zeros(len(channels)), [0 if each.stated else -9 for each in channels]
+    haste, last = np.ones(1), np.zeros(1)
     for done in range(_MOST_ROUNDS):
-        strength, scales = np.exp(levels[:rates]), np.exp(levels[rates:] / 2)
+        strength, scales = rough.strength(), np.exp(noise / 2)
         for channel, scale in zip(channels, scales, strict=True):
             own[channel.rows] = (channel.sigma * scale) ** 2
         variance = own * inflation
-        found = solve(model.linearised(), variance, strength)
-        model.correct(found.states, found.parameters)
+        found = solve(model.linearised() if done else problem, variance, strength)
+        if not np.isfinite(found.states).all():
+            raise InputError("the measurements contradict each other; check their units and axes")
+        model.correct(found, variance)
 
         precision = np.maximum(found.precision, 1e-9 / variance)
         score = found.surprise / precision / np.sqrt(own + np.maximum(1 / precision - variance, 0))
-        used, expected = _evidence(found, variance, channels, alike)
+        evidence = np.hstack([rough.evidence(found), _evidence(found, variance, channels)])
+        used, expected = np.maximum(evidence, 1e-9)
+        levels = np.append(rough.levels, noise)
+        lowest = np.append(np.tile(rough.lowest, len(rough.levels)), floor)
         change = np.clip(np.log(used / expected), np.maximum(lowest - levels, -5), 5)
         gain = np.abs((used - expected) * change).max() / 2
         judged = score.copy()
@@ -84,20 +97,28 @@ def smooth(model: Model, strength: np.ndarray, *, alike: bool = False) -> Smooth
             for channel in channels:
                 judged[channel.rows] /= np.clip(robust_sigma(score[channel.rows]), 0.1, None)
         before, inflation = inflation, np.clip(np.abs(judged) / _DOUBTED, 1, 100) ** 4
-        steady = np.abs(1 / before - 1 / inflation).max() < 0.2 and _moved(found) < 0.3
-        if settled := done > _WARY_ROUNDS and gain < _SETTLED and steady:
-            break
+        steady = np.abs(1 / before - 1 / inflation).sum() < 0.2 + 1e-4 * score.size
+        settled = done > _WARY_ROUNDS and gain < _SETTLED and steady and _moved(found) < 0.3
+
         haste = np.where(change * last > 0, np.minimum(haste * 1.5, 4), 1)
-        haste[rates:] = 1
+        haste[-noise.size :] = 1
         levels, last = np.maximum(levels + np.clip(haste * change, -5, 5), lowest), change
+        rough.levels, noise = (
+            levels[: -noise.size].reshape(-1, rough.lowest.size),
+            levels[-noise.size :],
+        )
+        if _WARY_ROUNDS < done < _MOST_ROUNDS // 2 and gain < _NEAR and rough.split(found):
+            haste, last, settled = np.ones(1), np.zeros(1), False
+        if settled:
+            break
 
     problems = list(_findings(channels, scales, score))
     if not settled:
         message = f"the smoother still moved after {_MOST_ROUNDS} rounds; try a shorter window"
         problems.append(Problem("not settled", 1, message))
-    wild = np.abs(score) > _WILD
-    spreads = found.covariance, found.parameter_covariance
-    return Smoothed(*spreads, strength, scales, wild, tuple(problems))
+    spreads, wild = (found.covariance, found.parameter_covariance), np.abs(score) > _WILD
+    roughness = rough.starts[1:], float(found.expected.sum())
+    return Smoothed(*spreads, strength, variance, *roughness, scales, wild, tuple(problems))
 
 
 def _moved(found: Pass) -> float:
@@ -106,16 +127,10 @@ def _moved(found: Pass) -> float:
     return float(np.sqrt((found.states**2 / variance).mean(axis=0).max()))
 
 
-def _evidence(
-    found: Pass, variance: np.ndarray, channels: list[Channel], alike: bool
-) -> np.ndarray:
-    """For each noise level, the degrees of freedom that it used and that it should have."""
-    driving = np.array([found.used, found.expected])
-    if alike:
-        driving[:] = driving.sum(axis=1, keepdims=True)
-    each = np.array([found.surprise**2, found.precision]) * variance
-    measuring = np.array([each[:, channel.rows].sum(axis=1) for channel in channels]).T
-    return np.maximum(np.hstack([driving, measuring]), 1e-9)
+def _evidence(found: Pass, variance: np.ndarray, channels: list[Channel]) -> np.ndarray:
+    """For each channel's noise, the degrees of freedom that it used and that it should have."""
+    used, expected = found.surprise**2 * variance, found.precision * variance
+    return np.array([(used[each.rows].sum(), expected[each.rows].sum()) for each in channels]).T
 
 
 def _findings(channels: list[Channel], scales: np.ndarray, score: np.ndarray) -> Iterator[Problem]:
