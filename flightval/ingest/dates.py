@@ -229,7 +229,9 @@ def from_counts(
         # Integers may overflow on the way, and wrap back to the true sum.
         if abs(unit_ns - round(unit_ns)) < 1e-9 * unit_ns:
             part_ns = whole.astype(np.int64) * round(unit_ns)
-            parts_ns.append(part_ns + np.round((count - whole) * unit_ns).astype(np.int64))
+            if whole is not count:
+                part_ns += np.round((count - whole) * unit_ns).astype(np.int64)
+            parts_ns.append(part_ns)
         else:
             parts_ns.append(np.round(count * unit_ns).astype(np.int64))
     start_ns = np.array([epoch_s]) * NS_PER_S + rest_ns

@@ -127,7 +127,8 @@ class TimeFinder:
         epoch_of(rule)
         if rule.rate:
             _check_keys(rule, "a rate")
-            counted = (source.columns[source.row_column],) if source.row_column else ()
+            names = (source.row_column, f"{group}.{source.row_column}")
+            counted = tuple(source.columns[n] for n in names if n and n in source.columns)
             return Timeline("seconds", group, counted, rule)
         if rule.calendar:
             _check_keys(rule, "calendar fields")
@@ -385,6 +386,11 @@ class TimeFinder:
             found |= {part: name} if (name := next(named, None)) else {}
         if "year" in found and "month" in found and "day" in found:
             return {part: name for part, name in found.items() if part != "day_of_year"}
+        if found.keys() >= {"year", "day", "hour"} and "day_of_year" not in found:
+            found["day_of_year"] = found["day"]
+            self._note(
+                f"with no month beside it, {found['day']!r} was taken as the day of the year"
+            )
         if "year" in found and "day_of_year" in found:
             return {part: name for part, name in found.items() if part not in ("month", "day")}
         if found.keys() >= {"hour", "minute", "second"}:

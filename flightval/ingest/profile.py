@@ -177,6 +177,18 @@ class Pcm(Section):
     stream: Index | None = None  # the channel ID, in a Chapter 10 file
 
 
+ApidOrAny = Annotated[str, Field(pattern=r"^[0-9]{0,4}$")]
+ByApid = BeforeValidator(lambda given: {"": given} if isinstance(given, str) else given)
+
+
+class Packets(Section):
+    """CCSDS packets. A definition is a file, or a table of files by APID."""
+
+    definition: Annotated[dict[ApidOrAny, str], ByApid, Field(min_length=1)]
+    skip: Index = 0
+    prefix: Annotated[int, Field(ge=0, le=256, strict=True)] = 0
+
+
 class Profile(Section):
     """A whole profile."""
 
@@ -189,6 +201,7 @@ class Profile(Section):
     text: Text = Text()
     binary: Binary | None = None
     pcm: Pcm | None = None
+    packets: Packets | None = None
     join: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
 
@@ -198,6 +211,17 @@ NO_PROFILE = Profile(title="")
 def load_profile(name: str | Path) -> tuple[Profile, tuple[Path, ...]]:
     """A bundled profile or the user's own, and the files that it consists of."""
     path = find("ingest", name)
+    if path.suffix.lower() in (".xml", ".xtce", ".csv"):  # a definition of packets, by itself
+        return Profile(title=path.name, packets=Packets(definition={"": str(path)})), (path,)
     with located(path):
         profile = check(Profile, check_schema(parse_toml(read_text(path)), SCHEMA))
-    return profile, (existing_file(path),)
+        if profile.packets is None:
+            return profile, (path,)
+        with located("packets.definition"):
+            files = {
+                k: existing_file(path.parent / n) for k, n in profile.packets.definition.items()
+            }
+    placed = profile.packets.model_copy(
+        update={"definition": {k: str(f) for k, f in files.items()}}
+    )
+    return profile.model_copy(update={"packets": placed}), (path, *files.values())

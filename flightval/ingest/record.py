@@ -53,6 +53,7 @@ class Record(Mapping[str, Series]):
         with located(path):
             self._source = source = open_source(path, rules)
             rule = rules.time if time is None else with_option(source, rules.time, time)
+            rule = rule.model_copy(update={"year": None}) if source.takes_year else rule
             self._channels = find_channels(source, rules, rule, profile)
             self._where = {find_column(source, n).name: each for n, each in rules.where.items()}
             for name, values in self._where.items():

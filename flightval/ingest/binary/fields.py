@@ -58,7 +58,7 @@ class Field:
         if not self.bit % 8 and self.bits in (8, 16, 32, 64):
             written = f"{'<' if self.little else '>'}{self.kind}{size}"
             return rows[:, first : first + size].view(written)[:, 0].astype(written[1:])
-        count = np.zeros(len(rows), np.uint32 if self.bits <= 32 else np.uint64)
+        count: Any = np.zeros(len(rows), np.uint32 if self.bits <= 32 else np.uint64)
         for byte in range(first, (self.end + 7) // 8):
             part = rows[:, byte] & (0xFF >> self.bit % 8) if byte == first else rows[:, byte]
             shift = self.end - 8 * byte - 8
@@ -72,6 +72,7 @@ class Field:
 
     def write(self, rows: np.ndarray, values: np.ndarray, where: Any = slice(None)) -> None:
         """Set its bits, which are zero so far, in the rows `where`."""
+        count: Any
         if self.kind == "f":
             count = values.astype(f"f{self.bits // 8}").view(f"u{self.bits // 8}").astype(np.uint64)
         else:

@@ -1,6 +1,6 @@
 """What binary records and CCSDS packets share: a table of fields for each kind of record."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from flightval.core.errors import InputError
 from flightval.ingest.binary.fields import Field
-from flightval.ingest.binary.walk import Framing, Walk, mapped, rows_at
+from flightval.ingest.binary.walk import Framing, Walk, mapped
 from flightval.ingest.source import Block, Column, Source, Tally
 
 
@@ -17,12 +17,12 @@ class RecordSource(Source):
     """Where there are several kinds of record, columns are named "KIND.field"."""
 
     separator = "."
+    row_column = "#row"
     framing: Framing
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.fields: dict[str, Field] = {}
-        self.sizes: dict[str, int] = {}  # bytes that hold the fields of each kind
 
     def add_field(self, kind: str, field: Field, prefixed: bool, **about: Any) -> str:
         """Make a column of one field of a kind of record, and give its name."""
@@ -32,27 +32,23 @@ class RecordSource(Source):
         column = Column(name, group=kind, **about)
         self.add(replace(column, kind="text") if field.kind == "text" else column)
         self.fields[name] = field
-        self.sizes[kind] = max(self.sizes.get(kind, 1), (field.end + 7) // 8)
         return name
 
     def decode(self, name: str, rows: np.ndarray) -> Any:
         """One column of some records."""
         return self.fields[name].read(rows)
 
-    def watcher(self, tally: Tally) -> Any:
-        """What is shown the records of each kind in one pass, if anything is."""
-        return lambda kind, rows: None
+    def block(self, names: list[str], rows: np.ndarray, numbers: np.ndarray) -> Block:
+        """The named columns of some records, which have these numbers in their sequence."""
+        return {n: numbers if n.endswith(".#row") else self.decode(n, rows) for n in names}
 
-    def blocks(self, names: Collection[str], tally: Tally) -> Iterator[Block]:
-        """The named columns, kind by kind within each block of the file."""
-        groups, data, watch = self.by_group(names), mapped(self.path), self.watcher(tally)
+    def walk(self, tally: Tally) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
+        """The file's bytes, and where its records start, a block at a time."""
+        data = mapped(self.path)
         walk, content, seen = Walk(data, self.framing, tally), np.frombuffer(data, np.uint8), False
         for starts in walk:
             seen = seen or bool(starts)
-            for kind in (kind for kind in groups if kind in starts):
-                rows = rows_at(content, starts[kind], self.sizes[kind])
-                watch(kind, rows)
-                yield {name: self.decode(name, rows) for name in groups[kind]}
+            yield content, starts
         noun, others = self.framing.noun, walk.unwanted
         kinds = [f"{name} ({count})" for name, count in others.most_common(12)]
         kinds += ["others"] * (len(others) > len(kinds))

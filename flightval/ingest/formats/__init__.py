@@ -4,10 +4,10 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from flightval.core.documents import marked_encoding
 from flightval.core.errors import InputError
 from flightval.ingest.profile import Profile
 from flightval.ingest.source import Source
+from flightval.ingest.text.stream import find_encoding
 
 _HDF5 = rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n"
 # How each format begins, and the module whose `open_file` reads it.
@@ -20,6 +20,7 @@ _SIGNATURES = (
     (rb"ULog\x01\x12\x35", "ulog"),
     (rb"TDSm.{4}(?:[\x68\x69]\x12\0\0|\0\0\x12[\x68\x69])", "tdms"),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "excel"),
+    (rb"\x25\xeb.{5}\0.{3}\0", "chapter10"),
     (rb"SIMPLE  = {20,21}[TF]", "fits"),
     (rb"\x89PNG\r\n|II[*+]\0|MM\0[*+]|\xff\xd8\xff[\xdb-\xef]|GIF8[79]a|RIFF.{4}WEBP", "images"),
     (rb"BM.{4}\0{4}.{4}[\x0c-\x7c]\0{3}|P[56]\s+(?:#[^\n]*\s+)?\d+\s+\d+\s+\d+\s", "images"),
@@ -27,6 +28,10 @@ _SIGNATURES = (
     (rb"(?:G[\x00\x40].{186})(?:G.{187}){7}|\x30\x26\xb2\x75", "video"),
 )
 _TEXT_SIGNATURES = (
+    (
+        r"(?m)^[ \t]*CCSDS_[A-Z]{3}_VERS\s*=|\A\s*<(?:\?xml|!--|!DOCTYPE \w\w?m\b|\w*:?\w\wm[\s>])",
+        "navigation",
+    ),
     (r"(?m)^ *1 [ \w]{4}\d[A-Z ] .{8} [ \d]{5}\.\d{8} ", "elements"),
     (r"\A(?=[^\n]*\bMEAN_MOTION\b)(?=[^\n]*\bBSTAR\b)[\w\"]+,", "elements"),
 )
@@ -42,6 +47,7 @@ _SECTIONS = {
     "join": ("matlab", "hdf5"),
     "binary": ("binary",),
     "pcm": ("pcm", "chapter10"),
+    "packets": ("packets",),
 }
 
 
@@ -66,15 +72,29 @@ def _module(head: bytes, suffix: str, profile: Profile) -> str:
     for pattern, module in _SIGNATURES:
         if re.match(pattern, head, re.DOTALL):
             return module
-    if profile.binary or profile.pcm:
-        return "binary" if profile.binary else "pcm"
+    if described := [name for name in ("binary", "pcm", "packets") if getattr(profile, name)]:
+        return described[0]
     for pattern, what in _OTHERS:
         if re.match(pattern, head):
             raise InputError(f"it is {what}")
     if suffix == ".mat" and b"\0" in head[:4]:  # version 4 has no signature
         return "matlab"
-    text = head.decode(marked_encoding(head) or "latin-1", "replace")
+    text = head.decode(encoding := find_encoding(head)[0], "replace")
     for text_pattern, module in _TEXT_SIGNATURES:
         if re.search(text_pattern, text):
             return module
-    return "text"
+    start = head[:4096]
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x1f]", start))
+    wide_or_packed = encoding.startswith(("utf-16", "utf-32")) or head.startswith(b"\x1f\x8b")
+    if wide_or_packed or 32 * controls < len(start):
+        return "text"
+    from flightval.ingest.formats.packets import census
+
+    if (found := census(head)).total() >= 3 and found.total() > len({apid for apid, _ in found}):
+        return "packets"
+    if re.search(rb"(?:\n[ -~\t\r]{3,2000}+){5}", head):  # a table after some rubbish
+        return "text"
+    raise InputError(
+        "it is binary, and of no known format; describe it under [binary], [pcm] or [packets] in "
+        "a profile"
+    )

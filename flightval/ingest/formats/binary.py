@@ -1,5 +1,6 @@
 """Binary records as a profile's [binary] describes them: of one kind, or of several with a type."""
 
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from flightval.core.errors import InputError, located
 from flightval.ingest.binary.fields import MOST_RECORD_BYTES, Field, laid_out, pattern_of
 from flightval.ingest.binary.records import RecordSource
-from flightval.ingest.binary.walk import NO_HEADER, Framing, Verdict
+from flightval.ingest.binary.walk import NO_HEADER, Framing, Verdict, rows_at
 from flightval.ingest.profile import Binary, Profile
+from flightval.ingest.source import Block, Column, Tally
 
 
 class BinarySource(RecordSource):
@@ -52,10 +54,20 @@ class BinarySource(RecordSource):
                 self._kinds[key] = kind, _whole_bytes(bits, "the fields")
                 for field in (*own.values(), *fields):
                     self.add_field(kind, field, bool(stated.record))
+        if not stated.record:  # a record's place then tells how many were lost before it
+            self.add(Column(f"records.{self.row_column}", group="records", hidden=True))
         self._mark_mask = mark_mask
         mask = mark_mask | (self._mask(self._length) if self._length else 0)
         wanted = tuple((mark_mask, key) for key in self._kinds)
         self.framing = Framing("record", self._head, mask, self._judge, wanted, stated.skip)
+
+    def blocks(self, names: Collection[str], tally: Tally) -> Iterator[Block]:
+        """The named columns, type by type within each block of the file."""
+        groups, sizes = self.by_group(names), dict(self._kinds.values())
+        for content, starts in self.walk(tally):
+            for kind in (kind for kind in groups if kind in starts):
+                numbers = np.round((starts[kind] - self._stated.skip) / sizes[kind])
+                yield self.block(groups[kind], rows_at(content, starts[kind], sizes[kind]), numbers)
 
     def _mask(self, field: Field) -> int:
         return (1 << field.bits) - 1 << 8 * self._head - field.end

@@ -39,7 +39,7 @@ class FitsSource(FrameSource):
             unit = str(header.get("BUNIT", "")).strip()
             self.origin = next((o for o in ORIGINS if o == header.get("DATAORIG")), None)
             flipped = any(_bottom_up(header) for _, header in own)
-        self._times = times if lone and len(set(map(type, times))) == 1 else [None]
+        self._times: list[Any] = times if lone and len(set(map(type, times))) == 1 else [None]
         if len(own) > 1 and len(set(self._times)) == 1:  # all have the primary header's
             self._times = [None]
         if lone and times == [None]:

@@ -33,7 +33,7 @@ class FrameSource(Source):
                 f"a frame has {shape[1]} x {shape[0]} pixels, and the limit is {MOST_PIXELS:,}; "
                 "crop it or bin it"
             )
-        self.add(Column(IMAGE, unit, shape=shape, time=time and time.name))
+        self.add(Column(IMAGE, unit, shape=shape, time=time.name if time else None))
         self.add(Column(self.row_column, hidden=True), *([time] if time else []))
 
     def frames(self, pixels: bool, tally: Tally) -> Iterator[tuple[Any, Any]]:
