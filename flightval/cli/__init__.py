@@ -10,6 +10,7 @@ from flightval.cli import (
     convert,
     diff,
     fetch,
+    init,
     inspect,
     listing,
     modes,
@@ -30,6 +31,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("run")(run.command)
+app.command("init")(init.command)
 app.command("inspect")(inspect.command)
 app.command("convert")(convert.command)
 app.command("modes")(modes.command)

@@ -72,3 +72,15 @@ def test_workers_and_the_cache_change_no_number(recordings, name):
     assert runs[0] == runs[1] == runs[2]
     assert "2 worker processes" in cluster["schedulers"]
     assert cached["tasks"] == {"computed": 0, "cached": alone["tasks"]["computed"]}
+
+
+def test_a_table_of_predictions_is_a_model(recordings):
+    results = flightval.run("rocket-prediction")
+    apogees_m = [
+        results.values[n]["highest"].to("m").value
+        for n in ("predicted", "integrated", "barometric")
+    ]
+    assert apogees_m == pytest.approx([5046, 4897, 4734], abs=1)
+    errors_m = [0.3048 * claim.items[0].error for claim in results.claims[2:4]]
+    assert errors_m == pytest.approx([65, 186], abs=1)
+    assert {claim.verdict for claim in results.claims[:5]} == {"calibrated"}
