@@ -56,6 +56,7 @@ class Pass:
     precision: np.ndarray
     used: np.ndarray
     expected: np.ndarray
+    log_likelihood: float
 
 
 def solve(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
@@ -71,7 +72,7 @@ def solve(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
     measured = (problem.by_parameter, problem.residual, variance)
     _forward(*model, *kept, problem.defect, drive, *measured)
 
-    change = _solve_columns(innovations.T @ innovations, problem)
+    change, misfit = _solve_columns(innovations.T @ innovations, problem)
     means = (means.reshape(-1, width) @ change).reshape(means.shape)
     states, covariance = np.empty((nodes, size)), np.empty_like(spreads)
     per_row, per_rate = np.empty((2, rows)), np.empty((2, nodes - 1, size // 2))
@@ -79,21 +80,34 @@ def solve(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
     _backward(*model, *kept, states, covariance, per_row, per_rate)
     root = change[1 + size :, 1:]
     parameters = change[1 + size :, 0], root @ root.T
-    return Pass(states, covariance, spreads, *parameters, *per_row, *per_rate)
+    (surprise, precision), (used, expected) = per_row, per_rate
+    likelihood = float(np.log(weights).sum() - misfit / 2)
+    return Pass(
+        states, covariance, spreads, *parameters, surprise, precision, used, expected, likelihood
+    )
 
 
-def _solve_columns(products: np.ndarray, problem: Linear) -> np.ndarray:
-    """The map to new columns: the solution, and then independent errors of one sigma each."""
+def _solve_columns(products: np.ndarray, problem: Linear) -> tuple[np.ndarray, float]:
+    """The map to new columns: the solution, and then independent errors of one sigma each.
+
+    Also the columns' part of minus twice the log-likelihood.
+    """
     information = products[1:, 1:] + np.diag(problem.prior_sigma**-2.0)
     scale = np.diag(information) ** -0.5
     strengths, axes = np.linalg.eigh(information * np.outer(scale, scale))
-    root = scale[:, None] * axes / np.sqrt(np.maximum(strengths, 1e-14))
+    strengths = np.maximum(strengths, 1e-14)
+    root = scale[:, None] * axes / np.sqrt(strengths)
     change = np.eye(len(products))
     change[1:, 1:] = root
     change[1:, 0] = root @ (
         root.T @ (problem.prior_mean / problem.prior_sigma**2 - products[1:, 0])
     )
-    return change
+    best = change[:, 0]
+    squares = (
+        best @ products @ best
+        + (((best[1:] - problem.prior_mean) / problem.prior_sigma) ** 2).sum()
+    )
+    return change, squares + np.log(strengths * (problem.prior_sigma / scale) ** 2).sum()
 
 
 @_compiled

@@ -59,6 +59,7 @@ class Smoothed:
     variance: np.ndarray
     changes: np.ndarray
     freedom: float
+    log_likelihood: float
     scales: np.ndarray
     wild: np.ndarray
     problems: tuple[Problem, ...]
@@ -117,7 +118,7 @@ def smooth(model: Model, strength: np.ndarray, *, alike: bool = False) -> Smooth
         message = f"the smoother still moved after {_MOST_ROUNDS} rounds; try a shorter window"
         problems.append(Problem("not settled", 1, message))
     spreads, wild = (found.covariance, found.parameter_covariance), np.abs(score) > _WILD
-    roughness = rough.starts[1:], float(found.expected.sum())
+    roughness = rough.starts[1:], float(found.expected.sum()), found.log_likelihood
     return Smoothed(*spreads, strength, variance, *roughness, scales, wild, tuple(problems))
 
 

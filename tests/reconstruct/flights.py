@@ -1,5 +1,8 @@
 """Simulated flights with known truth, integrated by scipy and not by the code under test."""
 
+from dataclasses import dataclass
+from functools import cache
+
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
@@ -65,3 +68,71 @@ def fixes(time_s, attitudes, rng, sigma_deg=(0.125, 0.125, 0.5)):
     sigma = np.radians(sigma_deg)
     seen = attitudes * Rotation.from_rotvec(sigma * rng.normal(size=(len(time_s), 3)))
     return attitude_series(time_s, seen.as_matrix(), np.diag(sigma**2))
+
+
+def _pull(_, attitude, rate):
+    """A tether along the inertial z axis, on an arm along the body's."""
+    x, y, _ = attitude.as_matrix()[2]
+    return 1.5 * np.array([-y, x, 0.0])
+
+
+# Inertia, first rate, first attitude, torque, duration, and the intervals of the fast sensors and
+# of the camera.
+BODIES = {
+    "tethered": ((38.6, 38.6, 49.1), (0.017, 0, 0.528), (0.02, 0, 0), _pull, 300, 0.2, 1.0),
+    "slowing": (
+        (9, 9.3, 2),
+        (0.2, 0, 4.0),
+        (0.9, 0.3, 0),
+        lambda t, a, w: -0.02 * w,
+        40,
+        0.04,
+        0.2,
+    ),
+    "tumbling": ((3, 4, 6), (0.1, 0.8, 0.1), (0.5, -1, 2), None, 60, 0.05, 0.5),
+}
+
+
+@dataclass(frozen=True)
+class Flight:
+    """The truth. The field, in µT, lies near the inertial z axis, turns and weakens."""
+
+    time_s: np.ndarray
+    attitudes: Rotation
+    rates: np.ndarray
+    inertia: tuple
+    reference: Series
+    camera: np.ndarray
+
+    def sensors(self, names, rng, turned=True, offset_ut=30.0):
+        """Arguments of the smoother, and the true calibrations."""
+        given, true = {}, {}
+        if "camera" in names:
+            rows = self.camera[rng.random(self.camera.size) < 0.8]
+            given["fixes"] = fixes(self.time_s[rows], self.attitudes[rows], rng)
+        field = self.attitudes.inv().apply(self.reference.values.copy())
+        for name, key, vectors, unit, gain, offset, noise in (
+            ("gyro", "rate_rad_per_s", self.rates, "rad/s", 0.01, 0.01, 0.003),
+            ("field", "field", field, "uT", 0.03, offset_ut, 0.03),
+        ):
+            if name in names:
+                mounting = Rotation.random(rng=rng) if turned and given else Rotation.identity()
+                gains, bias = np.diag(rng.normal(1, gain, 3)), rng.normal(0, offset, 3)
+                read = mounting.apply(vectors) @ gains + rng.normal(bias, noise, vectors.shape)
+                given[key] = Series(self.time_s, read, unit)
+                true[name] = mounting.as_matrix(), gains, bias
+        return given, true
+
+
+@cache
+def flight(name, steady=False, turn_rad=0.05):
+    inertia, rate, start, torque, duration_s, step_s, camera_s = BODIES[name]
+    time_s = np.arange(0, duration_s, step_s)
+    attitudes, rates = tumble(time_s, inertia, rate, Rotation.from_rotvec(start), torque)
+    share = time_s / duration_s * (not steady)
+    field = Rotation.from_euler("yx", np.outer(share, [turn_rad, 0]) + np.array([0, 0.01])).apply(
+        [0, 0, 1]
+    )
+    reference = Series(time_s, field * (48 - 8 * share[:, None]), "uT")
+    camera = np.arange(0, time_s.size, round(camera_s / step_s))
+    return Flight(time_s, attitudes, rates, inertia, reference, camera)
