@@ -8,6 +8,7 @@ from pathlib import Path
 
 from flightval.core.errors import InputError
 from flightval.core.paths import replacing
+from flightval.core.values import File
 from flightval.report import automation
 from flightval.study.results import RESULTS, Results
 from flightval.validation.maps import ValidityMap
@@ -49,6 +50,10 @@ def write_report(results: Results, folder: Path) -> None:
     write(_SUMMARY, automation.markdown(results))
     for found in results.maps:
         _write_map(found, folder / found.file)
+    for step, outputs in results.values.items():
+        for each in outputs.values():
+            if isinstance(each, File) and each.content is not None:
+                each.save(folder / "files" / step / each.path)
 
     plates = gallery(results)
     files = {

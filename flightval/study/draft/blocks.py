@@ -64,8 +64,9 @@ def analyses(file: Drafted, taken: set[str]) -> Iterator[Block]:
     fields = [s for s in file.signals if s.sensor == "magnetometer" and len(s.columns) == 3]
     for field in fields[:1]:
         guess = f"{field.name!r} is a magnetometer on a spinning body"
-        figure = "spin", "plot", "rate"
-        yield block("spin", "magnetometer-spin", guess, figure, field=file.ref(field))
+        yield block(
+            "spin", "magnetometer-spin", guess, ("spin", "plot", "rate"), field=file.ref(field)
+        )
     radar = {kind: s for kind in ("range", "azimuth", "elevation") if (s := file.first(kind))}
     if len(radar) == 3:
         guess = f"{', '.join(repr(s.name) for s in radar.values())} track it from the ground"
@@ -90,7 +91,7 @@ def analyses(file: Drafted, taken: set[str]) -> Iterator[Block]:
         figure = f"spectrum of {signal.name}", "spectrum", file.ref(signal), "modes"
         found = block("modes", "modes", guess, figure, series=file.ref(signal), window=window)
         yield replace(found, tables=f"{found.tables}\nwindow = {window}")
-    known = [signal for sensor in SENSORS if (signal := file.first(sensor.name))]
+    known = [first for sensor in SENSORS if (first := file.first(sensor.name))]
     for signal in (known or varying)[:_MOST_FIGURES]:
         title = f"{file.name}: {signal.name}"
         yield Block((f"figure {title!r}",), "", _figure(title, [file.ref(signal)]))

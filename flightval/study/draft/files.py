@@ -12,7 +12,7 @@ from flightval.core.units import convert
 from flightval.ingest.profile import SCHEMA, Profile, load_profile
 from flightval.ingest.record import Record, open_record
 from flightval.ingest.survey import Survey, survey
-from flightval.study.draft.sensors import Signal, converts, signals, words
+from flightval.study.draft.sensors import Signal, converts, signals
 
 _LEAST_NAMES = 3  # of a profile, that a file must have to be taken for that instrument's
 _CALIBRATIONS = {"bias", "scale", "polynomial", "table"}
@@ -81,7 +81,7 @@ def look_at(path: Path, taken: set[str], profile: str | None, time: str | None) 
 
 def unique(text: str, taken: set[str]) -> str:
     """A short name that a study accepts, and that is then taken."""
-    usable = [word for word in words(text) if re.fullmatch(r"[^\W\d]\w*", word)]
+    usable = re.findall(r"[^\W\d_][^\W_]*", text.casefold())
     stem = "_".join(usable[:2])[:24] or "record"
     names = (f"{stem}_{n}" if n > 1 else stem for n in range(1, len(taken) + 2))
     taken.add(name := next(each for each in names if each not in taken))
