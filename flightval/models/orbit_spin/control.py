@@ -1,82 +1,125 @@
-"""Settings of the four laws that hold a tether to a planar spin with thrusters on its second body.
-
-They are written in the time τ = n t, so one set serves any orbit. The defaults are those that Ellis
-tried on his top-level model.
-"""
+"""Four laws that hold a tether to a planar spin with thrusters on its second body."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 
-from flightval.core.steps import Param
+from flightval.core.errors import InputError
+from flightval.core.steps import Output, Outputs, Param, step
+from flightval.core.values import Estimate, Table
+from flightval.environment import earth
+from flightval.models import pair
+from flightval.models.orbit_spin import laws, swing
+from flightval.models.top_level import control
 
 Law = Literal["trajectory", "energy", "sliding", "adaptive"]
+Reference = Literal["natural", "constant spin"]
 Pair = tuple[float, float]
 
-TRAJECTORY, ENERGY, SLIDING, ADAPTIVE = range(4)
-# Places in the packed settings. From GAIN on each holds two numbers: in plane, then out of plane.
-LAW, TARGET, MEAN_RATE, NOME = range(4)
-GAIN, REACH, BOUND, LAYER, GROWTH, LEARNING, SETTINGS = range(4, 17, 2)
-# Places in the memory. A sense of 0 marks a controller that has not begun.
-SENSE, VERTICAL, LAST_TIME, LAST_ERROR, LEARNT, MEMORY = 0, 1, 2, 3, 5, 7
-
-ONE_PER_CENT_AN_ORBIT = math.log(100) / math.tau
+_NAME = "orbit-spin"
+_ONE_PER_CENT_AN_ORBIT = math.log(100) / math.tau
 
 
-@dataclass(frozen=True)
-class Control:
-    """A law for the thrusters. Each pair of numbers is for the plane, then for out of it."""
+@control.law(_NAME)
+def _thrusters(
+    time_s: float, sensed: Any, memory: Any, settings: Any, command: Any, rates: Any
+) -> bool:
+    n = settings[laws.ORBIT_RATE]
+    alpha, alpha_rate = sensed[control.PITCH], sensed[control.PITCH_RATE] / n
+    beta, beta_rate = sensed[control.ROLL], sensed[control.ROLL_RATE] / n
+    if settings[laws.LAW] == laws.ADAPTIVE:
+        laws.learn(settings, memory, n * time_s, alpha, alpha_rate, beta, beta_rate)
+    along, across = laws.inputs(settings, memory, n * time_s, alpha, alpha_rate, beta, beta_rate)
+    command[control.SECOND_FORCE] = settings[laws.FORCE] * along
+    command[control.SECOND_FORCE + 1] = settings[laws.FORCE] * across
+    return not laws.stalled(settings, alpha_rate)
 
-    law: Annotated[Law, Param("What it holds, and how")]
-    h: Annotated[float, Param("Of the wanted spin, in the sense of the start", above=3)]
-    gain: Annotated[Pair, Param("Rates of decay, in units of the orbit's rate", above=0)] = (
-        ONE_PER_CENT_AN_ORBIT,
-        ONE_PER_CENT_AN_ORBIT,
-    )
-    reference: Annotated[
-        Literal["natural", "constant spin"], Param("For 'trajectory': the motion to follow")
-    ] = "natural"
-    reach: Annotated[Pair, Param("For 'sliding': least speed towards the layer", above=0)] = (
+
+def settings_of(controller: Table, tether: swing.Swing) -> np.ndarray:
+    """What `spin-controller` packed, for a lower-level model of the same system."""
+    found = control.Controller.unpack(controller)
+    if found.name != _NAME:
+        raise InputError("'controller' must be the output of the step 'spin-controller'")
+    settings = np.array(found.constants)
+    if not np.allclose(settings[:2], [tether.orbit_rad_per_s, tether.force_n], 1e-9, 0):
+        raise InputError("the controller was set up for another system; give both the same case")
+    return settings
+
+
+def _mean_rate_and_nome(h: float, reference: Reference) -> Pair:
+    from scipy import special
+
+    if reference == "constant spin":
+        return math.sqrt(h), 0.0
+    quarter = special.ellipk(3 / h)
+    nome = math.exp(-math.pi * special.ellipkm1(3 / h) / quarter)
+    return math.sqrt(h) * math.pi / (2 * quarter), nome
+
+
+@step(
+    "spin-controller",
+    outputs={
+        "controller": Output(Table, doc="For 'pendular' or 'top-level'"),
+        "force": Output(Estimate, "N", "Of an input of 1: (m + ρL/3) L n²"),
+    },
+    check=pair.two_masses,
+)
+def spin_controller(
+    length_m: pair.Length,
+    line_density_kg_per_m: pair.LineDensity,
+    masses_kg: pair.Masses,
+    radius_m: pair.SemiMajorAxis,
+    law: Annotated[Law, Param("What it holds, and how")],
+    h: Annotated[float, Param("Of the wanted spin", above=3)],
+    backward: Annotated[bool, Param("Whether that spin is against the orbit")] = False,
+    gain: Annotated[Pair, Param("Rates of decay, over the orbit's rate", above=0)] = (
+        _ONE_PER_CENT_AN_ORBIT,
+        _ONE_PER_CENT_AN_ORBIT,
+    ),
+    reference: Annotated[Reference, Param("For 'trajectory': from pitch 0 at time 0")] = "natural",
+    reach: Annotated[Pair, Param("For 'sliding': the least speed towards the layer", above=0)] = (
         0.1 / math.tau,
         0.001 / math.tau,
-    )
-    bound: Annotated[Pair, Param("For 'sliding': the largest disturbance", at_least=0)] = (0.2, 0.2)
-    layer: Annotated[Pair, Param("For both sliding laws: the error allowed", above=0)] = (
-        1e-4,
-        1e-5,
-    )
+    ),
+    bound: Annotated[
+        Pair, Param("The largest disturbance; for 'adaptive' it sets the time step only", above=0)
+    ] = (0.2, 0.2),
+    layer: Annotated[Pair, Param("For both sliding laws: the error left", above=0)] = (1e-4, 1e-5),
     growth: Annotated[Pair, Param("For 'adaptive': a gain's rise with itself", at_least=0)] = (
         1e-4,
         1e-3,
+    ),
+    learning: Annotated[Pair, Param("For 'adaptive': its rise with the error", above=0)] = (1, 1),
+    eccentricity: pair.Eccentricity = 0.0,
+    ends: pair.Ends = None,
+    mu: pair.Mu = earth.MU_M3_PER_S2,
+) -> Outputs:
+    """A law that brings a tether to a spin in the orbit plane, by thrusters on its second body.
+
+    'trajectory' follows an angle; the others hold the energy H at h. Each pair of numbers is for
+    the plane, then for out of it. They count time by the orbit's rate, so one set serves any
+    orbit. The defaults are those that Ellis tried on his top-level model.
+    """
+    if reference != "natural" and law != "trajectory":
+        raise InputError(f"the law {law!r} holds a natural motion; use 'trajectory'")
+    system = length_m, line_density_kg_per_m, masses_kg, ends, radius_m, eccentricity, mu
+    tether = swing.Swing.of(*system)
+    head = [tether.orbit_rad_per_s, tether.force_n, get_args(Law).index(law), h]
+    head += [-1 if backward else 1, *_mean_rate_and_nome(h, reference)]
+    fastest = max(gain)
+    if law in ("sliding", "adaptive"):  # inside its layer, either is a very high gain
+        in_plane = (reach[0] + 2 * bound[0] * math.sqrt(h)) / layer[0]
+        fastest = max(fastest, in_plane, (reach[1] + bound[1]) / layer[1])
+    # A quick push moves the body alone, without the tether's share of the mass.
+    fastest *= 1 + tether.masses.tether_kg / (3 * tether.masses.second_kg)
+    held = law == "adaptive"
+    packed = control.controller(
+        _NAME,
+        np.concatenate([head, gain, reach, bound, layer, growth, learning]),
+        np.zeros(laws.MEMORY if held else 0),
+        fastest * tether.orbit_rad_per_s / (1 if held else 2),
+        held=held,
+        refusal=laws.STALLED,
     )
-    learning: Annotated[Pair, Param("For 'adaptive': its rise with the error", above=0)] = (
-        1.0,
-        1.0,
-    )
-
-    def packed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The settings and a fresh memory, as `laws` takes them."""
-        from scipy import special
-
-        mean_rate, nome = math.sqrt(self.h), 0.0
-        if self.reference == "natural":
-            quarter = special.ellipk(3 / self.h)
-            mean_rate *= math.pi / (2 * quarter)
-            nome = math.exp(-math.pi * special.ellipkm1(3 / self.h) / quarter)
-        pairs = self.gain, self.reach, self.bound, self.layer, self.growth, self.learning
-        head = [get_args(Law).index(self.law), self.h, mean_rate, nome]
-        return np.concatenate([head, *pairs], dtype=float), np.zeros(MEMORY)
-
-    def longest_step(self) -> float:
-        """The longest τ for which a command may be held.
-
-        Inside its layer a sliding law is a very high gain, which chatters if it is sampled more
-        slowly. What 'adaptive' will learn is not known beforehand, so `bound` stands for it.
-        """
-        smooth = 1e-3 / max(math.sqrt(self.h) + 1, *self.gain)
-        if self.law in ("trajectory", "energy"):
-            return smooth
-        in_plane = (self.reach[0] + 2 * self.bound[0] * math.sqrt(self.h)) / self.layer[0]
-        return min(smooth, 1 / max(in_plane, (self.reach[1] + self.bound[1]) / self.layer[1]))
+    return {"controller": packed, "force": Estimate(tether.force_n, "N", problems=tether.problems)}

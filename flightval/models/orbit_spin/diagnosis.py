@@ -1,7 +1,7 @@
 """What is read off a run of either level: the rigid tether's tension, and how well a law did."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Estimate, Series
 from flightval.environment import earth
 from flightval.models import pair
-from flightval.models.orbit_spin import swing
+from flightval.models.orbit_spin import laws, swing
+from flightval.models.orbit_spin.control import Reference
 from flightval.models.orbit_spin.planar import tension_factor
 
 Angle = Annotated[Series, Param("Of the line between the tether's ends", "rad")]
@@ -55,7 +56,7 @@ def rigid_tension(
     pitch_rate: Rate,
     roll: Angle,
     roll_rate: Rate,
-    tension: Annotated[Series, Param("At evenly spaced places, from end to end", "N")],
+    tension: Annotated[Series, Param("At the middles of equal elements", "N")],
     eccentricity: pair.Eccentricity = 0.0,
     ends: pair.Ends = None,
     mu: pair.Mu = earth.MU_M3_PER_S2,
@@ -64,15 +65,15 @@ def rigid_tension(
     system = length_m, line_density_kg_per_m, masses_kg, ends, radius_m, eccentricity, mu
     tether = swing.Swing.of(*system)
     time_s, n = _together(pitch, pitch_rate, roll, roll_rate, tension), tether.orbit_rad_per_s
-    if tension.values.ndim != 2 or tension.values.shape[1] < 2:
-        raise InputError(f"{tension.name} must hold the tension at both ends at least")
-    places = np.linspace(0, 1, tension.values.shape[1])
+    if tension.values.ndim != 2 or tension.components:
+        raise InputError(f"{tension.name} must be the output 'tension' of 'top-level'")
+    places = (np.arange(tension.values.shape[1]) + 0.5) / tension.values.shape[1]
     pull = tension_factor(pitch.values, pitch_rate.values / n, roll.values, roll_rate.values / n)
     rigid_n = np.outer(pull * tether.tension_n, 1 - tether.gamma * places**2 / 2)
-    error = _mean(_mean(np.abs(tension.values / rigid_n - 1), places), time_s)
+    error = _mean(np.abs(tension.values / rigid_n - 1).mean(axis=1), time_s)
     problems = (*tether.problems, *swing.slack(pull.min()))
     return {
-        "tension": Series(time_s, rigid_n, "N", components=tension.components, problems=problems),
+        "tension": Series(time_s, rigid_n, "N", clock=tension.clock, problems=problems),
         "error": Estimate(100 * error, "%", problems=problems),
     }
 
@@ -93,7 +94,7 @@ def _settling_s(time_s: np.ndarray, usage: np.ndarray) -> float:
         "settling_time": Output(Estimate, "s", "Until both errors stay in their bands; or NaN"),
         "spin_ripple": Output(Estimate, "%", "The largest spin error in the last orbit"),
         "roll_ripple": Output(Estimate, "deg", "The largest roll in the last orbit"),
-        "peak_force": Output(Estimate, "N", "Of the two thrusts together"),
+        "peak_force": Output(Estimate, "N", "Of the force, by its size"),
         "impulse": Output(Estimate, "N s", "Of that force, over the run"),
         "holding_force": Output(Estimate, "N", "Its mean in the last orbit"),
     },
@@ -104,9 +105,9 @@ def control_performance(
     pitch_rate: Rate,
     roll: Angle,
     roll_rate: Rate,
-    thrust: Annotated[Series, Param("On the second body", "N")],
+    force: Annotated[Series, Param("On the second body", "N")],
     h: Annotated[float, Param("Of the wanted spin", above=3)],
-    reference: Annotated[Literal["natural", "constant spin"], Param("As in the law")] = "natural",
+    reference: Annotated[Reference, Param("As in the law")] = "natural",
     spin_band: Annotated[float, Param("The spin error that counts as settled", above=0)] = 0.01,
     roll_band_rad: Annotated[
         float, Param("The roll that counts as settled", "rad", above=0)
@@ -117,10 +118,8 @@ def control_performance(
 
     A run counts as settled only if it stays in both bands for the whole of its last orbit.
     """
-    from flightval.models.orbit_spin import laws
-
     n = pair.mean_motion_rad_per_s(radius_m, mu)
-    time_s = _together(pitch, pitch_rate, roll, roll_rate, thrust)
+    time_s = _together(pitch, pitch_rate, roll, roll_rate, force)
     late = time_s >= time_s[-1] - math.tau / n
     if late.all() or late.sum() < 16:
         raise InputError(
@@ -133,7 +132,7 @@ def control_performance(
     settling_s = _settling_s(time_s, usage) if settled else math.nan
     message = "the motion is outside its bands in the last orbit; run longer, or widen them"
     problems = () if settled else (Problem("not settled", 1, message),)
-    force_n = np.linalg.norm(thrust.values.reshape(time_s.size, -1), axis=1)
+    force_n = np.linalg.norm(force.values.reshape(time_s.size, -1), axis=1)
     return {
         "spin_error": Series(time_s, 100 * error, "%", clock=pitch.clock),
         "settling_time": Estimate(settling_s, "s", problems=problems),

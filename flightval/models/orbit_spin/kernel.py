@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 
 from flightval.mechanics.ode import right_hand_side
-from flightval.models.orbit_spin import control, laws
+from flightval.models.orbit_spin import laws
 
-# Places in the constants. A law's settings and memory follow, if there is a law.
+# Places in the constants. A law's settings follow, if there is a law.
 LORENTZ, LENGTH, INCLINATION, LATITUDE, DISTURBANCE, DISTURBANCE_RATE, LAW = 0, 1, 2, 3, 4, 6, 8
 
 
@@ -35,12 +35,10 @@ def _lorentz(tau: float, alpha: float, beta: float, constants: np.ndarray) -> tu
 def pendular(tau: float, state: np.ndarray, constants: np.ndarray, out: np.ndarray) -> bool:
     """The state is α, α′, β, β′ and the two adaptive gains. The law's two inputs are recorded."""
     alpha, alpha_rate, beta, beta_rate = state[0], state[1], state[2], state[3]
-    settings, memory = constants[LAW : LAW + control.SETTINGS], constants[LAW + control.SETTINGS :]
+    settings = constants[LAW:]
     out[:] = 0.0
     if settings.size:
-        out[6], out[7] = laws.inputs(
-            settings, memory, state[4:], tau, alpha, alpha_rate, beta, beta_rate
-        )
+        out[6], out[7] = laws.inputs(settings, state[4:], tau, alpha, alpha_rate, beta, beta_rate)
     along = out[6] + constants[DISTURBANCE] * math.cos(constants[DISTURBANCE_RATE] * tau)
     across = out[7] + constants[DISTURBANCE + 1] * math.cos(constants[DISTURBANCE_RATE + 1] * tau)
     if constants[LORENTZ]:
@@ -54,6 +52,6 @@ def pendular(tau: float, state: np.ndarray, constants: np.ndarray, out: np.ndarr
     excess, slide = laws.errors(settings, alpha, alpha_rate, beta, beta_rate)
     work = 2 * (alpha_rate * math.cos(beta) * along + beta_rate * across)
     out[4] = laws.learning(settings, 0, state[4], excess, work)
-    sliding = out[3] + settings[control.GAIN + 1] * beta_rate
+    sliding = out[3] + settings[laws.GAIN + 1] * beta_rate
     out[5] = laws.learning(settings, 1, state[5], slide, sliding)
-    return not laws.stalled(settings, memory, alpha_rate)
+    return not laws.stalled(settings, alpha_rate)

@@ -8,11 +8,11 @@ import numpy as np
 
 from flightval.core.errors import InputError
 from flightval.core.steps import Configured, FromSystem, Output, Outputs, Param, step
-from flightval.core.values import Series
+from flightval.core.values import Series, Table
 from flightval.environment import earth
 from flightval.models import pair
 from flightval.models.orbit_spin import current, swing
-from flightval.models.orbit_spin.control import Control, Pair
+from flightval.models.orbit_spin.control import Pair, settings_of
 from flightval.models.orbit_spin.planar import tension_factor
 from flightval.models.orbit_spin.transverse import DIRECTIONS
 
@@ -33,7 +33,9 @@ def _assumes(arguments: Configured) -> Iterator[str]:
         "roll_rate": Output(Series, "deg/s", "Of that roll"),
         "energy": Output(Series, "", "H, which is constant in free motion"),
         "tension": Output(Series, "N", "At the first body and at the second"),
-        "thrust": Output(Series, "N", "On the second body: towards more pitch, and more roll"),
+        "control_force": Output(
+            Series, "N", "On the second body: towards more pitch, and more roll"
+        ),
         "gains": Output(Series, "", "What the law 'adaptive' has learnt"),
     },
     assumes=_assumes,
@@ -49,7 +51,7 @@ def pendular(
     pitch_rate_rad_per_s: pair.PitchRate = 0.0,
     roll_rad: pair.Roll = 0.0,
     roll_rate_rad_per_s: pair.RollRate = 0.0,
-    control: Annotated[Control | None, Param("A law for thrusters on the second body")] = None,
+    controller: Annotated[Table | None, Param("The output of 'spin-controller'")] = None,
     disturbance: Annotated[Pair, Param("Amplitudes of cosines added to the two inputs")] = (0, 0),
     disturbance_rate: Annotated[Pair, Param("Their rates, in units of the orbit's")] = (0, 0),
     current_a: current.Current = 0.0,
@@ -77,15 +79,15 @@ def pendular(
     torque = current_a * current.torque_per_a(tether, field, radius_m) if current_a else 0.0
     constants = [torque, length_m / radius_m, inclination_rad, perigee_rad + anomaly_rad]
     constants += [*disturbance, *disturbance_rate]
-    if control:
-        settings, memory = control.packed()
-        laws.begin(memory, 0.0, *start[:2])
-        if laws.stalled(settings, memory, start[1]):
+    wanted = 0.0
+    if controller is not None:
+        settings = settings_of(controller, tether)
+        if laws.stalled(settings, start[1]):
             raise InputError(laws.STALLED)
-        constants += [*settings, *memory]
+        constants, wanted = [*constants, *settings], settings[laws.TARGET]
 
     # The spin may rise on the way; if so, the run is made again with closer samples.
-    fastest, reached = 0.0, math.sqrt(max(laws.energy(*start), control.h if control else 0))
+    fastest, reached = 0.0, math.sqrt(max(laws.energy(*start), wanted))
     while reached + 2 > 1.5 * fastest:
         fastest = max(reached + 2, *np.abs(disturbance_rate))
         time_s = swing.sample_times_s(duration_s, n, fastest)
@@ -108,6 +110,6 @@ def pendular(
         "tension": Series(
             time_s, tension_n, "N", components=("first", "second"), problems=problems
         ),
-        "thrust": Series(time_s, rows[:, 6:] * tether.force_n, "N", components=DIRECTIONS),
+        "control_force": Series(time_s, rows[:, 6:] * tether.force_n, "N", components=DIRECTIONS),
         "gains": Series(time_s, rows[:, 4:6], "", components=DIRECTIONS),
     }

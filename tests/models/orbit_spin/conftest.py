@@ -3,6 +3,7 @@ import math
 import pytest
 
 from flightval.environment import earth
+from flightval.models.orbit_spin.control import spin_controller
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +24,8 @@ def system():
         return 20e3, 0.0025, {"first": 50e3, "second": 50 * (1 / gamma - 0.5)}, 6770e3
 
     return of
+
+
+@pytest.fixture(scope="session")
+def controller(system):
+    return lambda law, h=25, **more: spin_controller(*system(), law, h, **more)["controller"]

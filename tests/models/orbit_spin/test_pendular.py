@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from flightval.models.top_level.control import Controller
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -11,12 +12,11 @@ from scipy.integrate import solve_ivp
 from flightval.core.errors import InputError
 from flightval.models import pair
 from flightval.models.orbit_spin import laws
-from flightval.models.orbit_spin.control import LEARNT, Control
+from flightval.models.orbit_spin.control import spin_controller
 from flightval.models.orbit_spin.current import electrodynamic_equilibria
 from flightval.models.orbit_spin.diagnosis import control_performance
 from flightval.models.orbit_spin.out_of_plane import pendular_floquet
 from flightval.models.orbit_spin.pendular import pendular
-from flightval.models.orbit_spin.swing import Swing
 from flightval.models.system import MagneticField
 
 K = math.log(100) / math.tau
@@ -24,18 +24,23 @@ ROLL = math.radians(0.5)
 EXCESS = (4.75 * math.cos(ROLL)) ** 2 + 4 * math.sin(ROLL) ** 2 - 25
 SHAKEN = {"disturbance": (0.01, 0.01), "disturbance_rate": (5, 2)}
 LAYER = 1e-3, 1e-5
-SLIDING = Control(
-    "sliding", 25, reach=(-EXCESS / math.tau, K * ROLL / math.tau), bound=(0.02, 0.02), layer=LAYER
-)
-ADAPTIVE = Control("adaptive", 25, growth=(1, 1), learning=(100, 100), layer=LAYER)
+SLIDING = {
+    "law": "sliding",
+    "reach": (-EXCESS / math.tau, K * ROLL / math.tau),
+    "bound": (0.02, 0.02),
+    "layer": LAYER,
+}
+ADAPTIVE = {"law": "adaptive", "growth": (1, 1), "learning": (100, 100), "layer": LAYER}
+ENERGY, CONSTANT = {"law": "energy"}, {"law": "trajectory", "reference": "constant spin"}
 DIPOLE = MagneticField("dipole")
 FORCE_N = 2.9974
 
 
 @pytest.fixture(scope="module")
-def fly(system, n, orbit_s):
+def fly(system, controller, n, orbit_s):
     def under(control, orbits=1, rate=4.75, **more):
-        return pendular(*system(), orbits * orbit_s, 0, rate * n, ROLL, 0, control, **more)
+        packed = controller(**control, backward=rate < 0) if control else None
+        return pendular(*system(), orbits * orbit_s, 0, rate * n, ROLL, 0, packed, **more)
 
     return under
 
@@ -82,19 +87,18 @@ def test_a_hanging_tether_carries_the_gravity_gradient(system, n):
 
 
 def test_the_force_scale(system):
-    *tether, radius_m = system()
-    assert Swing.of(*tether, None, radius_m, 0, 3.986e14).force_n == pytest.approx(2.997, abs=1e-3)
+    assert spin_controller(*system(), "energy", 25)["force"].value == pytest.approx(2.997, abs=1e-3)
 
 
 def test_energy_tracking_after_one_orbit(fly):
-    run = fly(Control("energy", 25))
+    run = fly(ENERGY)
     assert run["energy"].values[-1] - 25 == pytest.approx(-0.0243891, abs=1e-6)
     assert run["roll"].values[-1] == pytest.approx(0.165129, abs=1e-6)
 
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_constant_spin_tracking_after_one_orbit(fly, sense):
-    pitch = fly(Control("trajectory", 25, reference="constant spin"), rate=sense * 4.75)["pitch"]
+    pitch = fly(CONSTANT, rate=sense * 4.75)["pitch"]
     assert sense * math.radians(pitch.values[-1]) - 5 * math.tau == pytest.approx(
         -0.157080, abs=1e-6
     )
@@ -103,23 +107,23 @@ def test_constant_spin_tracking_after_one_orbit(fly, sense):
 @pytest.mark.parametrize(
     ("control", "shaken", "peaks", "last"),
     [
-        (Control("trajectory", 25, reference="constant spin"), {}, (1.667, 0.316), 1.5),
-        (Control("energy", 25), {}, (0.188, 0.316), 0),
+        (CONSTANT, {}, (1.667, 0.316), 1.5),
+        (ENERGY, {}, (0.188, 0.316), 0),
         (SLIDING, SHAKEN, (0.064, 0.294), 0.01),
         (ADAPTIVE, SHAKEN, (0.011, 0.362), 0.01),
     ],
 )
 def test_peak_and_lasting_inputs(fly, control, shaken, peaks, last):
-    inputs = np.abs(fly(control, 8, **shaken)["thrust"].values) / FORCE_N
+    inputs = np.abs(fly(control, 8, **shaken)["control_force"].values) / FORCE_N
     assert inputs.max(axis=0) == pytest.approx(peaks, abs=1e-3)
     assert inputs[-500:, 0].max() == pytest.approx(last, abs=1e-3)
 
 
 def test_following_a_natural_motion_ends_on_it_with_no_thrust(fly, n):
-    run = fly(Control("trajectory", 25), 10)
+    run = fly({"law": "trajectory"}, 10)
     natural = pendular_floquet(6770e3, run["pitch"].time_s[-1], 0, 5 * n)["pitch"]
     assert run["pitch"].values[-1] == pytest.approx(natural.values[-1], abs=1e-4)
-    assert np.abs(run["thrust"].values[-100:]).max() < 1e-5
+    assert np.abs(run["control_force"].values[-100:]).max() < 1e-5
 
 
 def entered(run, n):
@@ -140,23 +144,25 @@ def test_the_adaptive_law_learns_the_disturbance(fly, n):
     assert entered(run, n)[1] < math.tau
 
 
-def test_the_sampled_adaptive_law_learns_as_the_continuous_one(fly):
-    (packed, memory), step = ADAPTIVE.packed(), math.tau / 40_000
+def test_the_sampled_adaptive_law_learns_as_the_continuous_one(fly, controller):
+    packed = np.array(Controller.unpack(controller(**ADAPTIVE)).constants)
+    memory, step = np.zeros(laws.MEMORY), math.tau / 40_000
     state = np.array([0, 4.75, ROLL, 0])
     for tau in np.arange(20_000) * step:
-        pushed = laws.command(packed, memory, tau, *state) + 0.01 * np.cos([5 * tau, 2 * tau])
+        laws.learn(packed, memory, tau, *state)
+        pushed = laws.inputs(packed, memory, tau, *state) + 0.01 * np.cos([5 * tau, 2 * tau])
         state[::2] += step / 2 * state[1::2]
         state[1::2] += step * (laws.free_motion(*state) + pushed / [math.cos(state[2]), 1])
         state[::2] += step / 2 * state[1::2]
     gains = fly(ADAPTIVE, 0.5, **SHAKEN)["gains"].values[-1]
-    assert memory[LEARNT:] == pytest.approx(gains, rel=0.02)
+    assert memory[:2] == pytest.approx(gains, rel=0.02)
 
 
 def test_a_spin_that_stops_is_refused(fly):
     with pytest.raises(InputError, match="came to a stop"):
-        fly(Control("energy", 25), rate=0)
+        fly(ENERGY, rate=0)
     with pytest.raises(InputError, match="came to a stop"):
-        fly(Control("energy", 3.1, gain=(0.001, 1)), rate=0.5)
+        fly(ENERGY | {"h": 3.1, "gain": (0.001, 1)}, rate=0.5)
 
 
 def performance(run, **more):
@@ -164,11 +170,11 @@ def performance(run, **more):
         run[name].to("rad/s" if "rate" in name else "rad")
         for name in ("pitch", "pitch_rate", "roll", "roll_rate")
     ]
-    return control_performance(6770e3, *angles, run["thrust"], 25, **more)
+    return control_performance(6770e3, *angles, run["control_force"], 25, **more)
 
 
-def test_performance_against_the_closed_form_of_the_energy_law(system, n, orbit_s):
-    run = pendular(*system(), 3 * orbit_s, 0, 4.75 * n, control=Control("energy", 25))
+def test_performance_against_the_closed_form_of_the_energy_law(system, controller, n, orbit_s):
+    run = pendular(*system(), 3 * orbit_s, 0, 4.75 * n, controller=controller("energy"))
     found = {name: each.value for name, each in performance(run).items() if name != "spin_error"}
     assert found["settling_time"] * n == pytest.approx(math.log(9.75) / K, rel=1e-4)
     assert found["spin_ripple"] == pytest.approx(9.75e-4, rel=0.011)  # a sample's decay
