@@ -117,5 +117,5 @@ def run(
     folder = None if out is None else prepare_folder(out)
     results = run_study(checked, cluster, cache=cache, progress=progress)
     if folder is not None:
-        write_report(results, folder)
+        write_report(results, folder, cache=cache)
     return Report(**vars(results))

@@ -5,7 +5,6 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -41,14 +40,6 @@ _STYLE: Any = {
     "legend.frameon": False,
 }
 _MOST_LEGEND_CHARACTERS = 105  # on one line
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A figure as an image, and the points that it shows as a table."""
-
-    svg: bytes
-    csv: str
 
 
 @contextmanager
@@ -109,8 +100,8 @@ def add_legend(figure: Figure) -> None:
         figure.legend([*entries.values()], [*entries], loc="outside upper center", ncols=columns)
 
 
-def picture(figure: Figure) -> Picture:
-    """The finished figure."""
+def saved(figure: Figure) -> dict[str, bytes]:
+    """The figure as an image, and the points that it shows as a table, by suffix."""
     image, table = io.BytesIO(), io.StringIO()
     unsigned = {"Date": None, "Creator": None, "Type": None}
     figure.savefig(image, format="svg", dpi=110, metadata=unsigned)
@@ -122,7 +113,7 @@ def picture(figure: Figure) -> Picture:
             writer.writerow(
                 ["" if index else inert(name), f"{x:.12g}", f"{y:.9g}", *map("{:.5g}".format, z)]
             )
-    return Picture(image.getvalue(), table.getvalue())
+    return {"svg": image.getvalue(), "csv": table.getvalue().encode(errors="replace")}
 
 
 def _curves(figure: Figure) -> Iterator[tuple[str, np.ndarray]]:

@@ -1,58 +1,51 @@
-"""All figures of a run. One that cannot be drawn costs only itself."""
+"""All figures of a run. They take longer than most steps, so they are cached too."""
 
 import base64
-from collections.abc import Callable, Iterable
+import hashlib
+import json
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
 
-from flightval.core.errors import InputError
-from flightval.report.claim_figures import claim_figures
-from flightval.report.drawing import Picture, picture, styled
-from flightval.report.map_figures import map_figure
-from flightval.report.value_figures import value_figure
-from flightval.study.figures import Drawing
+import numpy as np
+
+from flightval.core.plain import plain
+from flightval.core.values import File, Table, Value
+from flightval.study.cache import Cache
 from flightval.study.results import Results
 
 _MOST_DOWNLOAD_BYTES = 2_500_000  # past this, a copy to save is in the folder only
+_KINDS = {"svg": "image/svg+xml", "csv": "text/csv;charset=utf-8"}
 
 
 @dataclass
 class Plate:
-    """A figure in its place. With no `picture`, the `caption` says why."""
+    """A figure in its place, as `files` by suffix. With none, the `caption` says why."""
 
+    place: str
     name: str
     caption: str
-    picture: Picture | None
+    files: dict[str, bytes]
     downloads: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def files(self) -> dict[str, bytes]:
-        """By suffix."""
-        return {"svg": self.picture.svg, "csv": self.picture.csv.encode()} if self.picture else {}
 
     def address(self, suffix: str) -> str:
         """A file, as an address that holds it."""
-        kind = {"svg": "image/svg+xml", "csv": "text/csv;charset=utf-8"}[suffix]
-        return f"data:{kind};base64,{base64.b64encode(self.files[suffix]).decode()}"
+        return f"data:{_KINDS[suffix]};base64,{base64.b64encode(self.files[suffix]).decode()}"
 
 
-def gallery(results: Results) -> dict[str, list[Plate]]:
-    """The plates of "claim-1", "map-1", "figure-1" and so on."""
-    makers: dict[str, Callable[[], Iterable[tuple[str, Any]]]] = {}
-    for index, claim in enumerate(results.claims, 1):
-        makers[f"claim-{index}"] = partial(claim_figures, claim)
-    for index, found in enumerate(results.maps, 1):
-        makers[f"map-{index}"] = partial(
-            lambda m: [("The verdict at each point", map_figure(m))], found
-        )
-    for index, drawing in enumerate(results.drawings, 1):
-        makers[f"figure-{index}"] = partial(_listed, drawing)
-    with styled():
-        plates = {place: _plates(place, make) for place, make in makers.items()}
+def gallery(results: Results, cache: Cache | None = None) -> list[Plate]:
+    """The plates of the places "claim-1", "map-1", "figure-1" and so on."""
+    # A failure may pass by itself, and what was drawn of it must then not come back.
+    cache, key = None if results.failures else cache, _key(results)
+    if kept := cache and cache.load(key):
+        plates = _unpacked(dict(kept[0]))
+    else:
+        from flightval.report.plates import drawn  # matplotlib is slow to import
+
+        plates = [Plate(*each) for each in drawn(results)]
+        if cache and all(plate.files for plate in plates):
+            cache.store(key, _packed(plates))
 
     room = _MOST_DOWNLOAD_BYTES
-    copies = [(p, *file) for group in plates.values() for p in group for file in p.files.items()]
+    copies = [(plate, *file) for plate in plates for file in plate.files.items()]
     for plate, suffix, content in sorted(copies, key=lambda copy: len(copy[2])):
         room -= len(content)
         if room >= 0:
@@ -60,20 +53,27 @@ def gallery(results: Results) -> dict[str, list[Plate]]:
     return plates
 
 
-def _listed(drawing: Drawing) -> list[tuple[str, Any]]:
-    if not drawing.values:
-        raise InputError(drawing.message)
-    origins = ", ".join(dict.fromkeys(each.origin for each in drawing.values))
-    return [(f"Origin: {origins}", value_figure(drawing))]
+def _key(results: Results) -> str:
+    made = results.provenance
+    facts = [made["study"]["sha256"], made["study"]["set"], made["code_sha256"], made["versions"]]
+    facts += [[step["key"] for step in made["steps"]], results.claims, results.maps]
+    return hashlib.sha256(json.dumps(plain(facts)).encode()).hexdigest()
 
 
-def _plates(place: str, make: Callable[[], Iterable[tuple[str, Any]]]) -> list[Plate]:
-    plates: list[Plate] = []
-    try:
-        for caption, figure in make():
-            name = f"{place}-{len(plates) + 1}" if plates else place
-            plates.append(Plate(name, caption, picture(figure)))
-    except Exception as error:  # the verdicts must reach the user all the same
-        why = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        plates.append(Plate(place, f"A figure could not be drawn: {why}", None))
-    return plates
+def _packed(plates: list[Plate]) -> dict[str, Value]:
+    texts = {
+        key: np.array([getattr(plate, key) for plate in plates], str)
+        for key in ("place", "name", "caption")
+    }
+    files = {f"{p.name}.{suffix}": data for p in plates for suffix, data in p.files.items()}
+    return {"": Table(texts), **{name: File.of(data, name) for name, data in files.items()}}
+
+
+def _unpacked(kept: dict[str, Value]) -> list[Plate]:
+    table = kept.pop("")
+    assert isinstance(table, Table)
+    files = {name: bytes(getattr(each, "content", b"")) for name, each in kept.items()}
+    return [
+        Plate(place, name, caption, {suffix: files[f"{name}.{suffix}"] for suffix in _KINDS})
+        for place, name, caption in zip(*(c.tolist() for c in table.columns.values()), strict=True)
+    ]

@@ -2,19 +2,16 @@
 
 import html
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import jinja2
 
 from flightval.report import summary, wording
 from flightval.report.evidence import evidence
+from flightval.report.gallery import Plate, gallery
 from flightval.study.results import Results
 
-if TYPE_CHECKING:
-    from flightval.report.gallery import Plate
 
-
-def render(results: Results, plates: "dict[str, list[Plate]]") -> str:
+def render(results: Results, plates: list[Plate]) -> str:
     """`plates` are its figures."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("flightval.report"),
@@ -29,6 +26,7 @@ def render(results: Results, plates: "dict[str, list[Plate]]") -> str:
         "counted": wording.counted,
         "in_brief": wording.in_brief,
         "worst_first": wording.worst_first,
+        "common_notes": wording.common_notes,
         "chain": summary.chain,
     }
     data = results.as_dict()
@@ -55,8 +53,6 @@ class Report(Results):
         return f"<Results {self.title!r}: {self.verdict} ({counts})>"
 
     def _repr_html_(self) -> str:
-        from flightval.report.gallery import gallery  # matplotlib is slow to import
-
         # In a frame, a link to "#claim-1" would otherwise lead to the notebook's own address.
         page = render(self, gallery(self)).replace("<head>", '<head><base href="about:srcdoc">', 1)
         size = "width: 100%; height: 44rem; border: 0"

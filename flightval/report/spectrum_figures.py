@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from flightval.core.values import Series
 from flightval.report.drawing import PREDICTED, add_legend, new_figure, short
@@ -30,9 +31,12 @@ def spectrum_figure(
         group_hz = np.array(group) if low_hz < 0 else np.abs(group)
         shown = group_hz[(group_hz >= low_hz) & (group_hz <= high_hz)][:_MOST_LINES]
         colour, dashes = _LOOKS[index % len(_LOOKS)]
+        # A pale edge keeps a line in sight on a dark ridge.
+        edge = [withStroke(linewidth=2.6, foreground="white")] if in_time else []
+        style = {"color": colour, "ls": dashes, "lw": 1.1, "path_effects": edge}
         for frequency_hz in shown:
             (axes.axhline if in_time else axes.axvline)(
-                frequency_hz, color=colour, ls=dashes, lw=1.1, label=short(name, 40)
+                frequency_hz, label=short(name, 40), **style
             )
     add_legend(figure)
     return figure

@@ -1,7 +1,7 @@
 """How verdicts and numbers are put, alike in the report and on the terminal."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from flightval.validation.verdicts import VERDICTS, Item, Verdict
@@ -90,6 +90,11 @@ def in_brief(item: Item) -> str:
     if item.unbounded:
         return f"{text}, no bound on the uncertainty"
     return text + (", uncertainty not estimated" if item.uncertainty is None else "")
+
+
+def common_notes(items: Sequence[Item]) -> list[str]:
+    """Those that several items all have, and that need saying only once."""
+    return [n for n in items[0].notes if items[1:] and all(n in each.notes for each in items)]
 
 
 def worst_first(items: Iterable[Item]) -> list[Item]:

@@ -10,6 +10,9 @@ from flightval.core.errors import InputError
 from flightval.core.paths import replacing
 from flightval.core.values import File
 from flightval.report import automation
+from flightval.report.gallery import gallery
+from flightval.report.page import render
+from flightval.study.cache import Cache
 from flightval.study.results import RESULTS, Results
 from flightval.validation.maps import ValidityMap
 
@@ -34,10 +37,8 @@ def prepare_folder(out: str | Path) -> Path:
     return folder
 
 
-def write_report(results: Results, folder: Path) -> None:
+def write_report(results: Results, folder: Path, *, cache: bool) -> None:
     """Write each file whole or not at all, and those for programs first."""
-    from flightval.report.gallery import gallery
-    from flightval.report.page import render
 
     def write(name: str, content: str | bytes) -> None:
         with replacing(folder / name) as scratch:
@@ -55,11 +56,10 @@ def write_report(results: Results, folder: Path) -> None:
             if isinstance(each, File) and each.content is not None:
                 each.save(folder / "files" / step / each.path)
 
-    plates = gallery(results)
+    plates = gallery(results, Cache() if cache else None)
     files = {
         f"{plate.name}.{suffix}": content
-        for group in plates.values()
-        for plate in group
+        for plate in plates
         for suffix, content in plate.files.items()
     }
     # An earlier run's figure would pass for one of this run.

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import flightval
-from flightval.report import gallery
+from flightval.report import plates
 from tests.conftest import QUICK
 
 AXIAL = "Axial tether lines"
@@ -11,7 +11,7 @@ AXIAL = "Axial tether lines"
 
 @pytest.fixture
 def compare(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(gallery, "claim_figures", lambda claim: [])  # they take most of the time
+    monkeypatch.setattr(plates, "claim_figures", lambda claim: [])  # they take most of the time
 
     def both(after, study=QUICK, between=lambda: None):
         flightval.run(study, out=tmp_path / "a")

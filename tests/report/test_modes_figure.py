@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flightval import Series
-from flightval.report.drawing import new_figure, picture, styled
+from flightval.report.drawing import new_figure, saved, styled
 from flightval.report.modes_figure import draw_spectrum, draw_time_frequency
 
 RNG = np.random.default_rng(0)
@@ -21,7 +21,7 @@ def drawn(draw, series, **options):
     with styled():
         axes = new_figure(3).subplots()
         draw(axes, series, **options)
-        assert picture(axes.figure).svg
+        assert saved(axes.figure)["svg"]
     return axes
 
 

@@ -5,9 +5,11 @@ from xml.etree import ElementTree
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from markdown_it import MarkdownIt
 
 import flightval
 from flightval.core.thinning import thinned
+from flightval.report import plates
 from tests.conftest import QUICK
 
 
@@ -89,3 +91,37 @@ def test_thinning_keeps_peaks_and_gaps(peak):
     assert thin_s[np.nanargmax(thin)] == time_s[peak]
     (hole,) = np.flatnonzero(np.isnan(thin))
     assert thin_s[[hole - 1, hole + 1]].tolist() == [249.99, 400]
+
+
+def test_figures_come_from_the_cache_until_anything_changes(tmp_path, monkeypatch):
+    first = flightval.run(QUICK, out=tmp_path / "a")
+    monkeypatch.setattr(plates, "saved", lambda figure: 1 / 0)
+    flightval.run(QUICK, out=tmp_path / "b")
+    assert Page(tmp_path / "b/report.html").figures() == Page(tmp_path / "a/report.html").figures()
+    changed = flightval.run(QUICK, out=tmp_path / "a", set={"claim[0].tolerance": "6 %"})
+    assert changed.verdict == first.verdict
+    assert "A figure could not be drawn" in Page(tmp_path / "a/report.html").text
+    assert not list((tmp_path / "a/figures").iterdir())
+
+
+def test_files_for_a_build_server(tmp_path):
+    changes = {"claim[4].expect": "not validated", "claim[0].name": "a | <b>*c*"}
+    flightval.run(QUICK, out=tmp_path, set=changes)
+    (suite,) = ElementTree.parse(tmp_path / "junit.xml").getroot()
+    assert (suite.get("tests"), suite.get("failures")) == ("6", "1")
+    assert suite.find("testcase[failure]").get("name") == "Second boom flapping line"
+    assert suite[0].get("name") == "a | <b>*c*"
+    summary = (tmp_path / "summary.md").read_text(encoding="utf-8")
+    page = MarkdownIt().enable("table").render(summary)
+    assert "<td>a | &lt;b&gt;*c*</td>" in page
+    assert page.count("(not as expected)") == 1
+
+
+def test_a_notebook_shows_tables_and_figures():
+    results = flightval.run(QUICK)
+    assert "Second boom flapping line" in results._repr_html_()
+    assert "wave 1" in results.values["rod"]["modes"]._repr_html_()
+    series = flightval.Series([0, 1, 2], [1, 3, 2], "m", name="<b>")
+    assert "&lt;b&gt;, Series, m" in series._repr_html_()
+    assert "data:image/png" in series._repr_html_()
+    assert "rmse" in flightval.score(series, series)._repr_html_()
