@@ -18,6 +18,7 @@ from flightval.cli import (
     schema,
     score,
     spin,
+    stars,
     steps,
 )
 from flightval.cli.output import fail
@@ -36,6 +37,7 @@ app.command("inspect")(inspect.command)
 app.command("convert")(convert.command)
 app.command("modes")(modes.command)
 app.command("spin")(spin.command)
+app.command("stars")(stars.command)
 app.command("score")(score.command)
 app.command("diff")(diff.command)
 app.command("list")(listing.command)

@@ -1,7 +1,8 @@
 """A turning body and its sensors, linearised for the smoother.
 
 The state is a small rotation and the rate, in axes near the principal ones. The rate follows
-Euler's equations, a steady torque and a white one. The parameters are those of that law, then each
+Euler's equations, a steady torque and a white one. The parameters are those of that law (with the
+true principal axes), then each
 three-axis sensor's, then a steady error across the reference field.
 """
 
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flightval.reconstruct import triad
-from flightval.reconstruct.attitudes import skew, turn_rad
+from flightval.reconstruct.attitudes import skew, turn_rad, turned
 from flightval.reconstruct.kalman import Linear, Pass
 from flightval.reconstruct.nodes import order_rows
 from flightval.reconstruct.samples import axes_about
@@ -18,7 +19,7 @@ from flightval.reconstruct.smoothing import Channel
 from flightval.reconstruct.triad import Triad
 from flightval.reconstruct.turning import linearise_motion, turn_by
 
-_LAW = 6
+_LAW = 9
 _TRUSTED = 0.4  # the largest change of an angle or a calibration in one round
 HELD = 1e-9  # a prior sigma that keeps a parameter where it is
 
@@ -93,7 +94,7 @@ class Turning:
         self.held = np.zeros(self.prior_sigma.size, bool)
         self.shrinking = np.zeros(self.prior_sigma.size)
 
-    def first_strength(self) -> np.ndarray:
+    def first_strength(self) -> float:
         """Driving noise that lets the motion follow the best sensor within a few samples."""
         time_s, options = np.append(0, np.cumsum(self.motion.step_s)), []
         for each in self.sensors:
@@ -104,7 +105,12 @@ class Turning:
         if self.fixes and self.fixes.at.size > 1:
             weight = np.median((self.fixes.whitening**2).sum(axis=(1, 2))) / 3
             options.append(1 / weight / np.median(np.diff(time_s[self.fixes.at])) ** 3)
-        return np.full(3, max(options))
+        return float(max(options))
+
+    def groups(self) -> tuple[int, ...]:
+        """The two axes across the spin share a noise level, since they swap places as it turns."""
+        spin = (self.motion.rates**2).sum(axis=0).argmax()
+        return tuple(int(axis == spin) for axis in range(3))
 
     def vectors(self, sensor: Readings) -> np.ndarray:
         """What it would see if it were perfect."""
@@ -158,9 +164,7 @@ class Turning:
 
     def correct(self, found: Pass, variance: np.ndarray) -> None:
         motion, states, parameters = self.motion, found.states, found.parameters
-        largest = max(
-            np.quantile(np.abs(states[:, :3]), 0.99), np.abs(parameters[_LAW:]).max(initial=0)
-        )
+        largest = max(np.quantile(np.abs(states[:, :3]), 0.99), np.abs(parameters[6:]).max())
         if largest > _TRUSTED:
             states, parameters = (each * _TRUSTED / largest for each in (states, parameters))
         for sensor, rows, place in zip(self.sensors, self.rows, self.places, strict=False):
@@ -174,5 +178,6 @@ class Turning:
             sensor.triad.correct(parameters[place])
         turn_by(motion.matrices, states)
         motion.rates += states[:, 3:]
-        motion.law += parameters[:_LAW]
+        motion.law[:6] += parameters[:6]
+        motion.law[6:] = turn_rad(turned(motion.law[6:]) @ turned(parameters[6:_LAW]))
         motion.law[:3] = motion.law[:3].clip(-1, 1)  # the moments of any real body keep them so

@@ -50,6 +50,8 @@ def _opened(begun: Start, found: Smoothed) -> Smoothed:
     turning = angle_between(field[1:], field[:-1]).sum() / np.ptp(time_s[sensor.at])
     nearest = np.searchsorted(sensor.at, np.arange(time_s.size)).clip(0, len(field) - 1)
     along = apply(model.motion.matrices.mT, field[nearest])
+    # A field near the spin axis swings round that axis much faster than it turns.
+    turning /= max(np.median(np.sin(angle_between(along, model.motion.rates))), 0.01)
     covariance = found.covariance.copy()
     covariance[:, :3, :3] += UNKNOWN_RAD**2 * along[:, :, None] * along[:, None]
     covariance[:, 3:, 3:] += turning**2 * np.eye(3)
@@ -59,10 +61,10 @@ def _opened(begun: Start, found: Smoothed) -> Smoothed:
 def _solved(model: Turning) -> Smoothed:
     """Smooth. A sensor that is alone keeps its calibration, whose errors are carried through."""
     if model.fixes is not None or len(model.sensors) > 1:
-        return smooth(model, model.first_strength())
+        return smooth(model, model.first_strength(), model.groups())
     (place,), own = model.places, model.sensors[0].triad
     model.held[place] = True
-    found, problem = smooth(model, model.first_strength()), model.linearised()
+    found, problem = smooth(model, model.first_strength(), model.groups()), model.linearised()
     spread = np.diag(own.prior_sigma**2) if own.covariance is None else own.covariance
     variances, axes = np.linalg.eigh(spread)
     base = solve(problem, found.variance, found.strength).states

@@ -133,8 +133,10 @@ def _from_rates(
         np.diff(time_s),
         np.ascontiguousarray(matrices @ axes),
         np.ascontiguousarray(rates @ axes),
-        np.append(euler, np.zeros(3)),
-        np.array([euler_sigma] * 3 + [fastest / span_s] * 3),
+        np.append(euler, np.zeros(6)),
+        np.array(
+            [euler_sigma] * 3 + [fastest / span_s] * 3 + [0.03 + 0.1 * (given.inertia is None)] * 3
+        ),
         np.repeat([1e-9 if relative else UNKNOWN_RAD, 10 * fastest], 3),
         field_error_sigma,
     )

@@ -49,6 +49,6 @@ def smooth_phase(time_s: np.ndarray, read_rad: np.ndarray) -> tuple[np.ndarray, 
     """The angle and its rate (samples x 2), their sigmas, and the harmonics of the angle."""
     sigma_rad = max(noise_sigma(read_rad), 1e-6)
     dial = _Dial(time_s, read_rad, sigma_rad)
-    found = smooth(dial, np.array([sigma_rad**2 / (3 * np.median(dial.step_s)) ** 3]))
+    found = smooth(dial, sigma_rad**2 / (3 * np.median(dial.step_s)) ** 3, (0,))
     variance = np.maximum(np.diagonal(found.covariance, axis1=1, axis2=2), 0)
     return dial.states, np.sqrt(variance), dial.harmonics

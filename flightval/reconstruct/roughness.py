@@ -14,29 +14,27 @@ _FEWEST_STEPS = 3
 
 
 class Roughness:
-    """`levels` holds the logarithms of the densities: stretches x rates."""
+    """`levels` holds the logarithms of the densities: stretches x groups of rates."""
 
-    def __init__(self, strength: np.ndarray, steps: int, alike: bool) -> None:
-        self.levels, self.alike, self.steps = np.log(strength)[None], alike, steps
+    def __init__(self, strength: float, groups: tuple[int, ...], steps: int) -> None:
+        self.steps, self.starts = steps, np.array([0])
+        self.members = np.eye(max(groups) + 1)[list(groups)]
+        self.levels = np.full((1, max(groups) + 1), np.log(strength))
         self.lowest = self.levels[0] - 60
-        self.starts = np.array([0])
 
     def strength(self) -> np.ndarray:
         """For each step and rate."""
-        return np.repeat(np.exp(self.levels), np.diff(self.starts, append=self.steps), axis=0)
+        lengths = np.diff(self.starts, append=self.steps)
+        return np.repeat(np.exp(self.levels) @ self.members.T, lengths, axis=0)
 
     def evidence(self, found: Pass) -> np.ndarray:
         """The degrees of freedom that each level used, and that it should have."""
         sums = np.array([np.add.reduceat(a, self.starts) for a in (found.used, found.expected)])
-        if self.alike:
-            sums[:] = sums.sum(axis=2, keepdims=True)
-        return sums.reshape(2, -1)
+        return (sums @ self.members).reshape(2, -1)
 
     def split(self, found: Pass) -> bool:
         """Cut each stretch in two where the noise that it uses changes most, if that is clear."""
-        used, expected = found.used, np.maximum(found.expected, 0)
-        if self.alike:
-            used, expected = (each.sum(axis=1, keepdims=True) for each in (used, expected))
+        used, expected = found.used @ self.members, np.maximum(found.expected, 0) @ self.members
         cuts = []
         for start, end in zip(self.starts, [*self.starts[1:], self.steps], strict=True):
             if end - start >= 2 * _FEWEST_STEPS:

@@ -65,13 +65,13 @@ class Smoothed:
     problems: tuple[Problem, ...]
 
 
-def smooth(model: Model, strength: np.ndarray, *, alike: bool = False) -> Smoothed:
-    """Bring `model` to its solution, from a `strength` of driving noise that errs on the high side.
+def smooth(model: Model, first_strength: float, groups: tuple[int, ...]) -> Smoothed:
+    """Bring `model` to its solution, from a density of driving noise that errs on the high side.
 
-    With `alike`, all rates are driven equally hard.
+    Rates with the same number in `groups` are driven equally hard.
     """
     channels, problem = model.channels, model.linearised()
-    rough = Roughness(strength, problem.step_s.size, alike)
+    rough = Roughness(first_strength, groups, problem.step_s.size)
     own, inflation = np.empty(problem.residual.size), np.ones(problem.residual.size)
     noise, floor = np.zeros(len(channels)), [0 if each.stated else -9 for each in channels]
     haste, last = np.ones(1), np.zeros(1)

@@ -92,7 +92,7 @@ class Track:
         noises = [np.median(each.sigma) for each in self.channels]
         noise_m = max(noises[0], np.median(distance_m) * noises[2])
         interval_s = np.median(np.diff(measured[0].time_s))
-        self.first_strength = np.full(3, noise_m**2 / (3 * interval_s) ** 3 + 100 * interval_s)
+        self.first_strength = float(noise_m**2 / (3 * interval_s) ** 3 + 100 * interval_s)
 
     def coasted(self) -> np.ndarray:
         """Each state one step on, by the Runge-Kutta-Nyström rule of the fourth order."""

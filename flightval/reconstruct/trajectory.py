@@ -87,7 +87,7 @@ def smooth_track(
         np.array([range_bias_sigma_m, angle_bias_sigma_rad, angle_bias_sigma_rad]),
         Gravity(-axes @ site_m, axes[:, 2].copy()) if falling else None,
     )
-    found = smooth(track, track.first_strength, alike=True)
+    found = smooth(track, track.first_strength, (0, 0, 0))
     problems = (
         *(problem for each in measured for problem in each.problems),
         *nodes.problems,
@@ -166,7 +166,7 @@ def _unstated_bias(track: "Track") -> list[Problem]:
     free = copy.copy(track)
     free.states, free.biases = track.states.copy(), track.biases.copy()
     free.bias_sigmas = np.maximum(track.bias_sigmas, [_WIDEST_BIAS_M, 0, 0])
-    sigma_m = smooth(free, free.first_strength, alike=True).parameter_covariance[0, 0] ** 0.5
+    sigma_m = smooth(free, free.first_strength, (0, 0, 0)).parameter_covariance[0, 0] ** 0.5
     if abs(free.biases[0]) < 4 * np.hypot(sigma_m, track.bias_sigmas[0]):
         return []
     message = (

@@ -123,44 +123,64 @@ def _euler(w: Triple, k: Triple, push: Triple) -> Triple:
 
 
 @_compiled
+def _skew(v: Triple) -> Rows:
+    return (0.0, -v[2], v[1]), (v[2], 0.0, -v[0]), (-v[1], v[0], 0.0)
+
+
+@_compiled
+def _mixed(j: float, a: Rows, k: float, b: Rows) -> Rows:
+    return mix(j, a[0], k, b[0]), mix(j, a[1], k, b[1]), mix(j, a[2], k, b[2])
+
+
+@_compiled
 def linearise_motion(
     step_s: np.ndarray, matrices: np.ndarray, rates: np.ndarray, law: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Transition, defect and drive of dw/dt = k (wy wz, wz wx, wx wy) + push, the `law`."""
+    """Transition, defect and drive of dw/dt = k (wy wz, wz wx, wx wy) + push, in principal axes.
+
+    `law` holds k, the push, and the rotation from the attitudes' axes to the principal ones.
+    """
     count = step_s.size
-    transition, drive = np.zeros((count, 6, 6)), np.zeros((count, 6, 6))
+    transition, drive = np.zeros((count, 6, 6)), np.empty((count, 6, 9))
     defect = np.empty((count, 6))
     k, push = (law[0], law[1], law[2]), (law[3], law[4], law[5])
+    axes = _exp((law[6], law[7], law[8]))
+    own = _flipped(axes)
     for n in range(count):
-        h, w = step_s[n], _row(rates, n)
+        h, w = step_s[n], _combined(_row(rates, n), axes)
         a = _euler(w, k, push)
         b = _euler(mix(1.0, w, h / 2, a), k, push)
         c = _euler(mix(1.0, w, h / 2, b), k, push)
         d = _euler(mix(1.0, w, h, c), k, push)
         last = mix(1.0, w, h, mix(1 / 6, mix(1.0, a, 1.0, d), 1 / 3, mix(1.0, b, 1.0, c)))
         m = mix(0.5, mix(1.0, w, 1.0, last), h / 8, mix(1.0, a, -1.0, d))
-        swept = _swept(w, m, last, h)
+        swept = _combined(_swept(w, m, last, h), own)
 
         # Taken from the attitudes themselves, so that a turn of the whole motion stays unseen.
         back = _times(_flipped(_rows(matrices, n + 1)), _rows(matrices, n))
         defect[n, 0], defect[n, 1], defect[n, 2] = _log(_times(back, _exp(swept)))
-        defect[n, 3], defect[n, 4], defect[n, 5] = mix(1.0, last, -1.0, _row(rates, n + 1))
+        missed = mix(1.0, _combined(last, own), -1.0, _row(rates, n + 1))
+        defect[n, 3], defect[n, 4], defect[n, 5] = missed
         slopes = (
             (0.0, k[0] * m[2], k[0] * m[1]),
             (k[1] * m[2], 0.0, k[1] * m[0]),
             (k[2] * m[1], k[2] * m[0], 0.0),
         )
         half = _one_plus(h / 2, _times(slopes, _one_plus(h / 4, slopes)))
-        across = _times(_exp(scaled(-0.5, swept)), half)
+        out = _times(axes, half)
+        across = _times(_exp(scaled(-0.5, swept)), _times(out, own))
         _store(transition, n, 0, 0, back)
-        _store(
-            transition, n, 0, 3, (scaled(h, across[0]), scaled(h, across[1]), scaled(h, across[2]))
-        )
-        _store(transition, n, 3, 3, _times(half, half))
-        products = _products(m)
-        for j in range(3):
-            drive[n, j, j], drive[n, j, 3 + j] = h * h / 2 * products[j], h * h / 2
-            for i in range(3):
-                drive[n, 3 + i, j] = h * half[i][j] * products[j]
-                drive[n, 3 + i, 3 + j] = h * half[i][j]
+        _store(transition, n, 0, 3, _mixed(h, across, 0.0, across))
+        _store(transition, n, 3, 3, _times(out, _times(half, own)))
+
+        x, y, z = _products(m)
+        by_k = ((x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z))
+        by_axes = _mixed(1.0, _times(slopes, _skew(m)), -1.0, _skew(_euler(m, k, push)))
+        _store(drive, n, 3, 0, _times(out, by_k))
+        _store(drive, n, 3, 3, out)
+        _store(drive, n, 3, 6, _times(out, by_axes))
+        for i in range(3):
+            for j in range(9):
+                drive[n, 3 + i, j] *= h
+                drive[n, i, j] = drive[n, 3 + i, j] * h / 2
     return transition, defect, drive
