@@ -59,11 +59,11 @@ def landed(time_s: float) -> InputError:
     return InputError(f"a body reached the ground at {time_s:.6g} s; end the run before that")
 
 
-def too_long(time_s: float, step_s: float) -> InputError:
+def too_long(time_s: float, step_s: float, most: int = MOST_STEPS) -> InputError:
     """The error for a run that would not end in reasonable time."""
     return InputError(
         f"at {time_s:.6g} s the step is {step_s:.3g} s, and the run would pass "
-        f"{MOST_STEPS:,} steps; shorten it, lengthen 'interval', use fewer 'elements', "
+        f"{most:,} steps; shorten it, lengthen 'interval', use fewer 'elements', "
         "or give the tether axial damping"
     )
 

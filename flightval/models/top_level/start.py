@@ -11,7 +11,10 @@ from flightval.models import pair
 from flightval.models.top_level import layout as at
 from flightval.models.top_level import world
 from flightval.models.top_level.case import Case, need
+from flightval.models.top_level.histories import spline
+from flightval.models.top_level.mesh import Mesh
 from flightval.models.top_level.parts import Law, Reel, Solid, unit
+from flightval.models.top_level.settings import Start
 
 _STATIONS = 1024  # at least, on which a cubic mesh's stretch is worked out
 
@@ -149,15 +152,20 @@ def _payout(case: Case, reel: Reel, histories: dict[int, Any]) -> tuple[float, f
     return length_m, speed, payout.tension_n + payout.fading_tension_n + gains
 
 
-def _shape(case: Case, length_m: float, stretches: np.ndarray) -> np.ndarray:
-    """On the chord's axes, from the first end."""
-    mesh, start, step = case.mesh, case.start, stretches.size // case.mesh.elements
-    xi, values = mesh.nodes, np.zeros((mesh.elements + 1, 3))
+def _straight(mesh: Mesh, length_m: float, stretches: np.ndarray) -> np.ndarray:
+    """The shape along the chord, from the first end, as a column."""
+    step, values = stretches.size // mesh.elements, np.zeros((mesh.elements + 1, 1))
     slopes = values.copy()
-    values[1:, 2] = (length_m / stretches.size * stretches.cumsum())[step - 1 :: step]
+    values[1:, 0] = (length_m / stretches.size * stretches.cumsum())[step - 1 :: step]
     if mesh.cubic:
         padded = np.pad(stretches, 1, "reflect", reflect_type="odd")
-        slopes[:, 2] = length_m * (padded[:-1] + padded[1:])[::step] / 2
+        slopes[:, 0] = length_m * (padded[:-1] + padded[1:])[::step] / 2
+    return mesh.shape(values, slopes)
+
+
+def _offsets(mesh: Mesh, start: Start) -> np.ndarray:
+    """What is added to that, on the chord's axes."""
+    xi, (values, slopes) = mesh.nodes, np.zeros((2, mesh.elements + 1, 3))
     if any(start.bow_m):
         values[:, :2] = np.outer(np.sin(np.pi * xi), start.bow_m)
         slopes[:, :2] = np.outer(np.pi * np.cos(np.pi * xi), start.bow_m)
@@ -165,8 +173,6 @@ def _shape(case: Case, length_m: float, stretches: np.ndarray) -> np.ndarray:
         offsets = np.asarray(start.offsets_m, float)
         given = np.arange(len(offsets)) / (len(offsets) - 1)
         if mesh.cubic:
-            from flightval.models.top_level.histories import spline
-
             curve = spline(given, offsets)
             values, slopes = values + curve(xi), slopes + curve(xi, 1)
         else:
@@ -221,7 +227,8 @@ def launch(case: Case, histories: dict[int, Any]) -> Launch:
             case, law, length_m, masses_kg, levers_m, axes[2], turning, orbit, pulls_n
         )
 
-    shape = _shape(case, length_m, stretches) @ axes
+    offsets = _offsets(mesh, start) @ axes
+    shape = _straight(mesh, length_m, stretches) * axes[2] + offsets
     centres = shape[[0, -mesh.stride]] - arms
     parting = (speed * stretches.mean() + start.separation_speed_m_per_s) * axes[2]
     across = _across(turning)
@@ -229,8 +236,13 @@ def launch(case: Case, histories: dict[int, Any]) -> Launch:
     drifts = centres @ across
     drifts[1] += parting
     tether_kg = case.rope[1] * length_m
-    for shift, own, of_bodies in ((0, shape, centres), (places.speeds, moving, drifts)):
-        origin = (masses_kg @ of_bodies + tether_kg * mesh.mean @ own) / (
+    # With no orbit to describe the mass centre, the origin is that of the straight tether.
+    bent = (not case.in_orbit) * mesh.mean @ offsets
+    for shift, own, of_bodies, aside in (
+        (0, shape, centres, bent),
+        (places.speeds, moving, drifts, bent @ across),
+    ):
+        origin = (masses_kg @ of_bodies + tether_kg * (mesh.mean @ own - aside)) / (
             sum(masses_kg) + tether_kg
         )
         if held or case.frame_body >= 0:

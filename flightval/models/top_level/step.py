@@ -31,6 +31,7 @@ from flightval.models.top_level.settings import (
     TipOff,
 )
 from flightval.models.top_level.start import launch
+from flightval.models.top_level.symplectic import Leaps, check_conservative
 
 Element = Annotated[Literal["cubic", "linear"], Param("Hermite, or with lumped masses")]
 Elements = Annotated[
@@ -82,6 +83,8 @@ def _checked(given: Configured) -> Case:
         if name not in OUTPUTS:
             raise unknown("output", name, OUTPUTS)
     check_outputs(case, known["outputs"])
+    if known["integrator"] != "implicit":
+        check_conservative(case, known["integrator"])
     if (known["at"] is None) == (known["duration_s"] is None):
         raise InputError("give 'duration', or the series 'at' whose times are wanted, but not both")
     if known["at"] is not None and known["interval_s"] is not None:
@@ -188,6 +191,10 @@ def top_level(
     elements: Elements = 8,
     root_modes: RootModes = 0,
     boom_modes: BoomModes = 2,
+    integrator: Annotated[
+        Literal["implicit", "symplectic", "verlet"],
+        Param("The last two, of order 4 and 2, are for point masses on an undamped lumped tether"),
+    ] = "implicit",
     time_step_s: Annotated[
         float | None, Param("The longest step; by default the model picks each", "s", above=0)
     ] = None,
@@ -205,8 +212,11 @@ def top_level(
     time_s, order = (asked_s, None) if at is None else np.unique(asked_s, return_inverse=True)
     gaps_s = np.diff(time_s) if time_s.size > 1 else time_s - case.start_s
     start_state = launch(case, histories(case, time_s[-1]))
-    run = Flight(
-        start_state, float(gaps_s[0] if at is None else np.median(gaps_s)), time_step_s, step_scale
+    pace = float(gaps_s[0] if at is None else np.median(gaps_s)), time_step_s, step_scale
+    run = (
+        Flight(start_state, *pace)
+        if integrator == "implicit"
+        else Leaps(start_state, integrator, *pace)
     )
     found = gather(start_state, outputs, time_s, run.rows(time_s))
     if order is not None:
