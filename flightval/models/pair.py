@@ -55,7 +55,8 @@ def in_order(by_body: Mapping[str, Each], ends: tuple[str, str] | None) -> tuple
 
 def two_masses(arguments: Configured) -> None:
     """Refuse, before any work, a system that is not a pair."""
-    in_order(arguments["masses_kg"], arguments["ends"])
+    ends = arguments["ends"] if "ends" in arguments else arguments["tether"].ends
+    in_order(arguments["masses_kg"], ends)
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ _SIGNATURES = (
     (rb"(?:G[\x00\x40].{186})(?:G.{187}){7}|\x30\x26\xb2\x75", "video"),
 )
 _TEXT_SIGNATURES = (
+    (r"\A\W*DATATYPE\s+CssiSpaceWeather", "space_weather"),
     (
         r"(?m)^[ \t]*CCSDS_[A-Z]{3}_VERS\s*=|\A\s*<(?:\?xml|!--|!DOCTYPE \w\w?m\b|\w*:?\w\wm[\s>])",
         "navigation",

@@ -34,13 +34,13 @@ _ASSUMES = assuming(
 )
 _OUTPUTS = {
     "length": Output(Series, "m", "Of an arm; the mean of the two, as are spin and tension"),
-    "spin": Output(Series, "rad/s"),
+    "spin": Output(Series, "rad/s", "Inertial"),
     "tension": Output(Series, "N", "At the hub, from the spin"),
     "misalignment": Output(Series, "deg", "Of the second arm from the line of the first"),
     "offset": Output(Series, "m", "Of the mass centre from the hub"),
-    "final_length": Output(Estimate, "m"),
-    "final_spin": Output(Estimate, "rad/s"),
-    "peak_spin": Output(Estimate, "rad/s"),
+    "final_length": Output(Estimate, "m", "Of an arm, at the end"),
+    "final_spin": Output(Estimate, "rad/s", "At the end"),
+    "peak_spin": Output(Estimate, "rad/s", "The highest in the run"),
     "momentum_gain": Output(Estimate, "N m s", "Of the true angular momentum"),
     "impulse": Output(Estimate, "N m s", "Of the torques, which that gain must equal"),
 }

@@ -28,8 +28,8 @@ _SPACE_M = 100e3
     role="model",
     outputs={
         "tension": Output(Estimate, "N", "At the hub"),
-        "stress": Output(Estimate, "Pa"),
-        "allowable_stress": Output(Estimate, "Pa"),
+        "stress": Output(Estimate, "Pa", "At the root"),
+        "allowable_stress": Output(Estimate, "Pa", "The strength over the safety factor"),
         "outcome": Output(Category, doc="'holds' or 'overloaded'"),
         "characteristic_speed": Output(Estimate, "m/s", "The tip speed that it bears unloaded"),
         "tip_speed_limit": Output(Estimate, "m/s", "With the payload"),
@@ -88,9 +88,9 @@ def _thrown(inputs: np.ndarray, mu: float, share: float) -> np.ndarray:
     role="model",
     outputs={
         "apogee": Output(Estimate, "m", "From the Earth's centre; NaN if the payload escapes"),
-        "perigee": Output(Estimate, "m"),
+        "perigee": Output(Estimate, "m", "From the Earth's centre"),
         "apogee_gain": Output(Estimate, "m", "Over the hub's orbit"),
-        "plane_change": Output(Estimate, "deg"),
+        "plane_change": Output(Estimate, "deg", "From the hub's orbit"),
         "propellant_share": Output(Estimate, "", "Of its mass, that a rocket needs for that speed"),
         "per_length": Output(Estimate, "", "Slope of the apogee with the 'arm' and the 'orbit'"),
         "per_spin": Output(Estimate, "m s/rad", "Its slope with the spin"),

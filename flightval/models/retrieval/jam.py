@@ -38,7 +38,7 @@ def wave(ratio: float, place: np.ndarray, passes: np.ndarray) -> tuple[np.ndarra
     role="model",
     outputs={
         "reel_speed": Output(Estimate, "m/s", "Before the jam"),
-        "steady_tension": Output(Estimate, "N"),
+        "steady_tension": Output(Estimate, "N", "Before the jam"),
         "speed_ratio": Output(Estimate, "", "The reel's speed over that of the tether's recoil"),
         "reflections": Output(Estimate, "", "Of the unloading front, before slack"),
         "slack_time": Output(Estimate, "s", "Until the whole tether is slack"),
@@ -112,7 +112,7 @@ def reel_jam(
         "closest_time": Output(Estimate, "s", "From the jam"),
         "taut_time": Output(Estimate, "s", "Until the distance is the length again"),
         "snatch_speed": Output(Estimate, "m/s", "At which the distance grows then"),
-        "distance": Output(Series, "m"),
+        "distance": Output(Series, "m", "From the orbiter"),
         "path": Output(Series, "m", "Of the subsatellite from the reel: 'up' and 'forward'"),
     },
     assumes=(*_ON_A_CIRCLE, "slack tether", "massless tether", "planar motion", "uniform air"),

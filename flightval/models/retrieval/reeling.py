@@ -53,10 +53,10 @@ def _assumes(arguments: Configured) -> Iterator[str]:
     role="model",
     outputs={
         "length": Output(Series, "m", "Of the tether, and the subsatellite's lever arm"),
-        "tension": Output(Series, "N"),
+        "tension": Output(Series, "N", "That the law sets"),
         "pitch": Output(Series, "deg", "From the vertical, positive forward"),
         "amplitude": Output(Series, "deg", "Of the subsatellite's wobble; 0 for a point mass"),
-        "final_length": Output(Estimate, "m"),
+        "final_length": Output(Estimate, "m", "At the end of the run"),
         "dashpot": Output(Estimate, "N s/m", "The law's gain on the rate, which damps the wobble"),
     },
     assumes=_assumes,

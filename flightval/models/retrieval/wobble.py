@@ -99,7 +99,7 @@ def _rotation_assumes(arguments: Configured) -> Iterator[str]:
     outputs={
         "angle": Output(Series, "deg", "Between the tether and the body's z axis"),
         "amplitude": Output(Series, "deg", "The peaks of that angle"),
-        "tension": Output(Series, "N"),
+        "tension": Output(Series, "N", "With the dashpot's and the controller's shares"),
         "energy": Output(Series, "J", "Of rotation, and that stored against the tension"),
         "rate": Output(Series, "rad/s", "Angular velocity", frame="body"),
     },
@@ -188,8 +188,8 @@ def _law_assumes(arguments: Configured) -> Iterator[str]:
     "quarter-power-law",
     role="model",
     outputs={
-        "amplitude": Output(Series, "deg"),
-        "energy": Output(Series, "J"),
+        "amplitude": Output(Series, "deg", "Of the wobble"),
+        "energy": Output(Series, "J", "Of the wobble"),
         "change": Output(Estimate, "", "The most that the swing's rate changes in one radian"),
     },
     assumes=_law_assumes,
