@@ -68,6 +68,8 @@ def find_channels(
 ) -> dict[str, Channel]:
     """The profile's channels; or, if it lists none or keeps the others, the file's own."""
     finder, channels = TimeFinder(source), {}
+    with located(f"time of {origin}" if time is profile.time else "time"):
+        finder.check(time)
     for name, rule in profile.channel.items():
         with located(f"channel.{name} of {origin}"):
             try:

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from flightval.core.units import is_unit
 
+# Full-width letters, digits and signs, as East Asian keyboards type them.
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})", re.DOTALL)
 _AFTER_MARK = re.compile(r"(.+?)(?:, ?| / | in )(\S+)")
 _TIME_WORD = r"(?:time|timestamp|datetime|epoch|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间)"
@@ -91,7 +94,7 @@ _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3
 def tidy(text: str) -> str:
     """Text with one blank between words, and none of the characters that cannot be seen."""
     seen = "".join(c for c in unicodedata.normalize("NFC", text) if unicodedata.category(c) != "Cf")
-    return " ".join(seen.split())
+    return " ".join(seen.translate(NARROW).split())
 
 
 def file_unit(written: object, subject: str = "") -> str | None:

@@ -218,15 +218,18 @@ class Stamps:
 
 def joined(columns: list[Any]) -> Any:
     """Columns of text, such as a date and a time of day, as one."""
-    texts = [
-        pc.cast(pa.array(each, from_pandas=True), pa.string())
-        if isinstance(each, np.ndarray)
-        else each
-        for each in columns
-    ]
+    texts = [_digits(each) if isinstance(each, np.ndarray) else each for each in columns]
     if len(texts) == 1:
         return texts[0]
     return pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, texts), " ")
+
+
+def _digits(numbers: np.ndarray) -> Any:
+    """Numbers such as 20240329101500.25 as text, with no exponent."""
+    known = np.abs(numbers) < 1e15
+    hundredths = np.round(np.where(known, numbers, 0) * 100.0).astype(np.int64)
+    text = pc.cast(pa.array(hundredths, mask=~known), pa.string())
+    return pc.replace_substring_regex(pc.binary_replace_slice(text, -2, -2, "."), r"\.00$", "")
 
 
 def _in_seconds(counts: np.ndarray, unit_s: float) -> np.ndarray:

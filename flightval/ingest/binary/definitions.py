@@ -1,6 +1,5 @@
 """What CCSDS packets hold, and the reading of that from a spreadsheet's CSV."""
 
-import csv
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ import numpy as np
 from flightval.core.errors import InputError, located
 from flightval.ingest.binary.fields import Field, check_size
 from flightval.ingest.source import Tally, listed
-from flightval.ingest.text.stream import whole_lines
+from flightval.ingest.text.stream import keyed_rows, whole_lines
 
 HEADER_BITS = 48
 
@@ -67,27 +66,18 @@ class PacketKind:
 
 def from_csv(path: Path, notes: Tally) -> PacketKind:
     """Fields follow the primary header in order, unless their offsets are given."""
-    lines = [(n, line) for n, line in enumerate(whole_lines(path), 1) if line.strip(",;\t ")]
-    lines = [(n, line) for n, line in lines if not line.startswith("#")] or [(1, "")]
-    mark = max(",;\t", key=lines[0][1].count)
-    try:
-        rows = [(n, next(csv.reader([line], delimiter=mark), [])) for n, line in lines]
-    except csv.Error as error:
-        raise InputError(f"it is not a table ({error})") from None
-    headings = [re.sub(r"[\W_]", "", each.lower()) for each in rows[0][1]]
-    places = {
-        key: headings.index(found[0])
-        for key, names in _HEADINGS.items()
-        if (found := [name for name in names if name in headings])
-    }
-    if not (places.keys() >= {"name", "type", "bits"} and rows[1:]):
+    rows = keyed_rows(whole_lines(path), *(_HEADINGS[key] for key in ("name", "type", "bits")))
+    if not rows:
         raise InputError(
             "a packet's definition is XTCE, or a table with the columns name, data_type and "
-            f"bit_length, and a row for each field; this has {listed(rows[0][1]) or 'none'}"
+            "bit_length, and a row for each field"
         )
     kind, at, raw = PacketKind(path.stem), HEADER_BITS, []
-    for number, row in rows[1:]:
-        cells = {key: (row[i] if i < len(row) else "").strip() for key, i in places.items()}
+    for number, row in rows:
+        cells = {
+            key: next((row[name] for name in names if name in row), "")
+            for key, names in _HEADINGS.items()
+        }
         with located(f"line {number}"):
             if cells.get("byte") or cells.get("bit"):
                 at = 8 * _whole(cells.get("byte") or "0") + _whole(cells.get("bit") or "0")
@@ -109,7 +99,7 @@ def from_csv(path: Path, notes: Tally) -> PacketKind:
 
 
 def _whole(cell: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,8}(\.0*)?", cell):
+    if not re.fullmatch(r"(?i)[0-9]{1,8}(\.[0-9]*)?(e\+?0?[0-6])?", cell) or float(cell) % 1:
         raise InputError(f"{cell!r:.40} is not a whole number of bits or bytes")
     return int(float(cell))
 

@@ -34,7 +34,7 @@ _TEXT_SIGNATURES = (
         "navigation",
     ),
     (r"(?m)^ *1 [ \w]{4}\d[A-Z ] .{8} [ \d]{5}\.\d{8} ", "elements"),
-    (r"\A(?=[^\n]*\bMEAN_MOTION\b)(?=[^\n]*\bBSTAR\b)[\w\"]+,", "elements"),
+    (r"(?im)^(?=.{0,999}\bmean.motion\b).{0,999}\bbstar\b", "elements"),
 )
 _OTHERS = (
     (rb"%PDF-", "a PDF document; save the table as text"),
@@ -80,7 +80,7 @@ def _module(head: bytes, suffix: str, profile: Profile) -> str:
             raise InputError(f"it is {what}")
     if suffix == ".mat" and b"\0" in head[:4]:  # version 4 has no signature
         return "matlab"
-    text = head.decode(encoding := find_encoding(head)[0], "replace")
+    text = head.decode(encoding := find_encoding(head)[0], "replace").replace("\r", "\n")
     for text_pattern, module in _TEXT_SIGNATURES:
         if re.search(text_pattern, text):
             return module

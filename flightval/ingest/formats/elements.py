@@ -1,6 +1,5 @@
 """Mean elements for SGP4: two-line element sets, and the CSV form of the CCSDS OMM."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator
@@ -13,8 +12,9 @@ from sgp4.api import WGS72, Satrec
 from flightval.core.clock import NS_PER_S, Instant, tai_from_unix, unix_from_tai
 from flightval.core.errors import InputError
 from flightval.ingest.profile import Profile
-from flightval.ingest.source import ArraySource, Column
-from flightval.ingest.text.stream import whole_lines
+from flightval.ingest.source import ArraySource, Column, Source
+from flightval.ingest.text.stream import keyed_rows, whole_lines
+from flightval.ingest.text.table import TextSource
 
 MOST_OBJECTS = 2000
 
@@ -40,6 +40,10 @@ _ELEMENTS = {
 _UNIX_JD, _1950_DAYS = 2_440_587.5, 7306
 
 
+class _PlainTable(InputError):
+    """It has an OMM's columns, but not in the standard's spelling."""
+
+
 class ElementSource(ArraySource):
     """With several objects in a file, each name starts with its number: "25544.position"."""
 
@@ -48,16 +52,16 @@ class ElementSource(ArraySource):
     def __init__(self, path: Path, profile: Profile) -> None:
         super().__init__(path)
         lines = whole_lines(path)
-        is_table = "MEAN_MOTION" in next((line for line in lines if line.strip()), "")
-        self.format = "OMM" if is_table else "TLE"
+        rows = keyed_rows(lines, ["meanmotion"], ["bstar"])
+        self.format = "OMM" if rows else "TLE"
         objects: dict[str, list[tuple[int, Satrec]]] = {}
-        for name, tai_ns, elements in self._of_table(lines) if is_table else self._of_pairs(lines):
+        for name, tai_ns, elements in self._of_table(rows) if rows else self._of_pairs(lines):
             objects.setdefault(name, []).append((tai_ns, elements))
             if len(objects) > MOST_OBJECTS:
                 raise InputError(f"it has over {MOST_OBJECTS:,} objects; keep those that you need")
         if not objects:
             why = "".join(f"; {each.message}" for each in self.notes.problems())
-            raise InputError(f"it holds no whole element set{why}")
+            raise (_PlainTable if rows else InputError)(f"it holds no whole element set{why}")
         for name, sets in objects.items():
             self._add_object(name, f"{name}." if len(objects) > 1 else "", sets)
 
@@ -86,20 +90,17 @@ class ElementSource(ArraySource):
                 unix_ns += round(elements.jdsatepochF * 1e8) * 864_000
                 yield first[1].strip().lstrip("0") or "0", int(tai_from_unix(unix_ns)), elements
 
-    def _of_table(self, lines: list[str]) -> Iterator[tuple[str, int, Satrec]]:
-        reader = csv.DictReader(lines)
-        try:
-            for row in reader:
-                try:
-                    if None in row or None in row.values():
-                        raise ValueError
-                    yield row.get("NORAD_CAT_ID", ""), *_of_keys(row)
-                except KeyError as missing:
-                    raise InputError(f"it has no column {missing}, which an OMM needs") from None
-                except ValueError:
-                    self._broken("that cannot be read", reader.line_num)
-        except csv.Error:
-            self._broken("from here on, where a quotation mark is not closed,", reader.line_num)
+    def _of_table(
+        self, rows: list[tuple[int, dict[str, str]]]
+    ) -> Iterator[tuple[str, int, Satrec]]:
+        width = max(len(row.keys() - {""}) for _, row in rows)
+        for number, row in rows:
+            try:
+                if row.pop("", "") or len(row) < width:
+                    raise ValueError
+                yield row.get("noradcatid", ""), *_of_keys(row)
+            except (KeyError, ValueError):
+                self._broken("that cannot be read", number)
 
     def _add_object(self, group: str, prefix: str, sets: list[tuple[int, Satrec]]) -> None:
         time = f"{prefix}epoch"
@@ -127,18 +128,26 @@ def _sum_fits(line: str) -> bool:
 
 
 def _of_keys(row: dict[str, str]) -> tuple[int, Satrec]:
-    epoch, elements = Instant.from_utc(row["EPOCH"]), Satrec()
+    epoch, elements = Instant.from_utc(row["epoch"]), Satrec()
     days = int(unix_from_tai(epoch.tai_ns)[0]) / (86_400 * NS_PER_S) + _1950_DAYS
-    keys = ("ARG_OF_PERICENTER", "INCLINATION", "MEAN_ANOMALY", "RA_OF_ASC_NODE")
+    keys = ("argofpericenter", "inclination", "meananomaly", "raofascnode")
     perigee, inclination, anomaly, node = (math.radians(float(row[key])) for key in keys)
-    motion, shape = float(row["MEAN_MOTION"]) * math.tau / 1440, float(row["ECCENTRICITY"])
+    motion, shape = float(row["meanmotion"]) * math.tau / 1440, float(row["eccentricity"])
     if not (0 <= shape < 1 and 0 < motion < 1 and abs(perigee + inclination + anomaly + node) < 99):
         raise ValueError
-    drag = float(row["BSTAR"]), 0.0, 0.0
+    drag = float(row["bstar"]), 0.0, 0.0
     elements.sgp4init(
         WGS72, "i", 0, days, *drag, shape, perigee, inclination, anomaly, motion, node
     )
     return epoch.tai_ns, elements
 
 
-open_file = ElementSource
+def open_file(path: Path, profile: Profile) -> Source:
+    """Element sets; or the table as it stands, if a spreadsheet has respelt it."""
+    try:
+        return ElementSource(path, profile)
+    except _PlainTable:
+        table = TextSource(path, profile)
+        message = "it was read as a plain table, as its dates or numbers are not those of an OMM"
+        table.notes.add("guessed", 1, message)
+        return table

@@ -9,12 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flightval.ingest.labels import NARROW
+
 MISSING = (
     *("", "-", "--", "---", "—", "–", "?", ".", "nan", "NaN", "NAN", "-nan", "NaT", "NA", "na"),
     *("N/A", "n/a", "#N/A", "null", "NULL", "Null", "None", "none", "nil", "\\N"),
 )
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _GAP = "[ '’\u00a0\u202f\u2009]"
+# "(3)" with no decimal mark numbers a column or a footnote.
+_SIGNED_LATE = re.compile(r"\((\d+[.,][\d.,]+)\)|(\d[\d.,]*)-")
 _NUMBER = re.compile(
     rf"(?i)[-+−]?(?:(?:\d+(?:(?:{_GAP}|[.,])\d{{3}})*(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+−]?\d+)?"
     r"|inf|infinity)|true|false|0x[0-9a-f]{1,13}"
@@ -33,13 +37,20 @@ class Spelling:
 
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number in any spelling."""
-    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+    return len(cell) < 400 and _NUMBER.fullmatch(_usual(cell)) is not None
+
+
+def _usual(cell: str) -> str:
+    """A cell with narrow digits, and with a minus in front for "(1.5)" or "1.5-"."""
+    cell = cell if cell.isascii() else cell.translate(NARROW)
+    signed = _SIGNED_LATE.fullmatch(cell) if cell[-1:] in ")-" else None
+    return f"-{signed[1] or signed[2]}" if signed else cell
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these numbers show to be decimal. "1,234" shows nothing, "0,234" does."""
     found = set()
-    for cell in cells:
+    for cell in map(_usual, cells):
         marks = re.findall("[.,]", cell)
         if len(marks) > 1 and len(set(marks)) == 1:
             found.add(other_mark(marks[0]))
@@ -82,7 +93,7 @@ def numbers(cells: Any, spelling: Spelling) -> tuple[np.ndarray, np.ndarray]:
 
 def _odd_number(cell: str, spelling: Spelling) -> float:
     """A number with thousands marks or a Fortran exponent, in hexadecimal, or a truth value."""
-    cell = cell.removesuffix(spelling.suffix).strip().lower().replace("−", "-")
+    cell = _usual(cell.removesuffix(spelling.suffix).strip()).lower().replace("−", "-")
     if not is_number(cell):
         return np.nan
     if cell in ("true", "false"):

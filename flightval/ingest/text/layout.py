@@ -174,7 +174,9 @@ def _header_lines(
     def are_units(cells: list[str], names: list[str]) -> bool:
         pairs = [(c, n) for c, n in zip(cells, names, strict=False) if kind_of(c) != "empty"]
         sure = sum(file_unit(c, n) is not None or c[0] + c[-1] in ("()", "[]") for c, n in pairs)
-        return 2 * sure >= max(len(pairs), 1) and 2 * sum(map(bool, names)) > width
+        # "day, period" below a title is half units, and is the names all the same.
+        timed = any(is_time_name(split_label(name)[0]) for name in names)
+        return 2 * sure + timed > max(len(pairs), 1) and 2 * sum(map(bool, names)) > width
 
     def merit(at: int) -> tuple[bool, bool, bool, int]:
         cells = found[at]

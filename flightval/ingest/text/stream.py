@@ -1,13 +1,15 @@
 """The bytes of a text file as blocks of whole UTF-8 lines, whatever its encoding and line ends."""
 
 import codecs
+import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from io import BufferedIOBase
 from pathlib import Path
 
 from flightval.core.documents import marked_encoding
 from flightval.core.errors import InputError
+from flightval.ingest.labels import tidy
 from flightval.ingest.source import check_unpacked, library_errors
 
 LONGEST_LINE_BYTES = 1_000_000
@@ -15,7 +17,7 @@ MOST_MESSAGE_BYTES = 200_000_000
 
 Opener = Callable[[], BufferedIOBase]
 
-_LEGACY = ("cp1252", "cp850", "mac_roman", "cp1251", "shift_jis", "gb18030")
+_LEGACY = ("cp1252", "cp850", "mac_roman", "cp1251", "cp932", "gb18030", "cp949")
 # A quoted cell that goes on over a line end, as spreadsheets write them.
 _FOLDED = re.compile(rb'"(?<![^,;\t|\n]")[^"\n]{0,500}\n[^"]{0,500}"(?=[,;\t|\n])')
 _FOLD_REACH = 1100
@@ -40,7 +42,7 @@ def find_encoding(head: bytes) -> tuple[str, bool]:
     def sense(encoding: str) -> int:
         text = head[:20_000].decode(encoding, "replace")
         signs = len(re.findall(r"[°µ][CFTsm/)\]]|[(\[]°|[sm][²³]|[a-z][äöüéèßñ]", text))
-        words = len(re.findall(r"(?i)время|时间|時間|時刻", text))
+        words = len(re.findall(r"(?i)время|时间|時間|時刻|시간|°C|℃", text))
         return signs + 10 * words
 
     return max(_LEGACY, key=sense), True
@@ -80,6 +82,31 @@ def whole_lines(path: Path) -> list[str]:
         encoding = find_encoding(stream.read(1 << 16))[0]
         stream.seek(0)
         return b"".join(line_blocks(stream, encoding, 1 << 22)).decode(errors="replace").split("\n")
+
+
+def keyed_rows(lines: list[str], *needed: Collection[str]) -> list[tuple[int, dict[str, str]]]:
+    """The rows below the first line that has one of each set of headings, with their numbers.
+
+    Headings are reduced to lower-case letters. A row with too many cells has the key "".
+    """
+
+    def cells(line: str, mark: str) -> list[str]:
+        try:
+            row = next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
+        except csv.Error:
+            row = [line]
+        return [tidy(cell) for cell in row]
+
+    for at, line in enumerate(lines[:200]):
+        mark = max(",;\t", key=line.count)
+        keys = [re.sub(r"[\W_]", "", cell.lower()) or "?" for cell in cells(line, mark)]
+        if all(set(keys) & set(each) for each in needed):
+            below = enumerate(lines[at + 1 :], at + 2)
+            rows = [
+                (n, cells(text, mark)) for n, text in below if not text.startswith(("#", "```"))
+            ]
+            return [(n, dict(zip([*keys, ""], row, strict=False))) for n, row in rows if any(row)]
+    return []
 
 
 def _check_lines(data: bytes) -> None:

@@ -272,7 +272,8 @@ class TextSource(Source):
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != lines:
+        gaps = all(each.null_count for each in table.columns if each.type == pa.float64())
+        if table.num_rows != lines or (gaps and (separator * (width - 1) + "\n").encode() in data):
             return None
         return {
             name: cell.to_numpy(table[str(i)], np.nan) if spelling else table[str(i)].chunk(0)
@@ -298,8 +299,10 @@ class TextSource(Source):
         plain = cell.to_numpy(pc.list_value_length(rows), 0) == layout.width
         plain &= ~cell.to_numpy(pc.match_substring(lines, '"'), True) & (not splitter.fixed)
 
-        kept, more = plain.copy(), list[str]()
-        odd = np.flatnonzero(~plain)
+        hollow = cell.to_numpy(pc.equal(lines, splitter.separator * (layout.width - 1)), False)
+        hollow = hollow & (layout.width > 1)  # an empty row still takes its turn, at a stated rate
+        kept, more = plain & ~hollow, list[str]()
+        odd = np.flatnonzero(~plain & ~hollow)
         for at, line in zip(odd, lines.take(odd).to_pylist(), strict=True):
             if row := self._fit(splitter.split(line)):
                 kept[at], starts[at] = True, len(cells) + len(more)
