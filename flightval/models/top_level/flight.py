@@ -187,9 +187,9 @@ class Flight:
     def _stop_reel(self, tension_n: float, *, may_slip: bool) -> None:
         """By an impulse at the reel alone, so that all else keeps its momentum."""
         machine, m, speeds = self.machine, self.m, slice(self.places.speeds, self.places.extras)
-        m["reel_mode"] = at.STILL
+        speed, m["reel_mode"] = machine.state[speeds][self.places.reel], at.STILL
         before = machine.slope()
-        m["reel_acceleration"] = -machine.state[speeds][self.places.reel]
+        m["reel_acceleration"] = -speed
         machine.state[speeds] += (machine.slope() - before)[speeds]
         m["reel_acceleration"] = machine.state[speeds][self.places.reel] = 0.0
         machine.lock(tension_n, may_slip=may_slip)

@@ -26,7 +26,7 @@ from flightval.models.top_level.world_kernel import absolute, attraction, hold_c
 _VECTOR = types.float64[::1]
 LAW = types.boolean(types.float64, *[_VECTOR] * 5)
 _MOST_ROUNDS = 40
-_WAVE_RAD, _BOUNCE_RAD, _ORBIT_RAD, _GROWTH = 0.8, 0.4, 0.02, 0.1  # in one step
+_WAVE_RAD, _BOUNCE_RAD, _ORBIT_RAD, _GROWTH = 1.05, 0.5, 0.02, 0.1  # in one step
 _LOCK = threading.Lock()
 
 
@@ -58,8 +58,8 @@ def _solve_stage(
             tether.add_reel(m, bodies, tables, time_s, lead)
         if m.chord_mode:
             hold_chord(m, bodies, tables, time_s)
-        if not m.reeling:
-            m.matrix[m.row[m.reel] + m.reel] = 1.0
+        for i in range(m.reel + m.reeling, m.reel + (1 if m.chord_mode else 3)):
+            m.matrix[m.row[i] + i] = 1.0  # an unknown that this case lacks
         skyline.solve(m.size, m.first, m.row, m.matrix, m.right)
         if lead == 0 or m.stiffness == 0 or tether.tension_settled(m, lead):
             break
@@ -78,6 +78,8 @@ def _settle(m: Any, bodies: np.ndarray, tables: np.ndarray) -> None:
     y = m.state
     if m.reel_mode == at.PRESCRIBED:
         y[m.reel], y[m.speeds + m.reel], _ = read(m, tables, at.LENGTH, 0, m.time)
+    if m.reel_mode == at.STILL:
+        y[m.speeds + m.reel] = 0.0
     for end in range(2):
         body, start = bodies[end], m.extras + at.ATTITUDES + 4 * end
         size = math.sqrt(y[start] ** 2 + dot(take(y, start + 1), take(y, start + 1)))
@@ -106,6 +108,10 @@ def _longest_step(m: Any) -> float:
     pace = max(pace, min(bounce, ringing) / _BOUNCE_RAD)
     flow = abs(m.state[m.speeds + m.reel]) / length
     pace = max(pace, flow / _GROWTH, 2 * flow * m.top_mode)
+    if m.reel_mode == at.SLIPPING or m.reel_mode == at.LAW:
+        # Close in on the end of the tether, so as not to step far past it.
+        limit = m.longest if m.state[m.speeds + m.reel] > 0 else m.shortest
+        pace = max(pace, flow * length / (abs(limit - length) + 1e-7 * length))
     if m.mu > 0:
         r = take(m.state, m.extras + at.REFERENCE)
         pace = max(pace, math.sqrt(m.mu / dot(r, r) ** 1.5) / _ORBIT_RAD)

@@ -14,7 +14,7 @@ from flightval.models.top_level.start import Launch
 # The fastest sideways mode of a mesh is about 2 (linear) or 6.5 (cubic) times the wave speed over
 # an element's length. These are those, over the angle that it may turn through in one step.
 _TOP_MODE = {False: 2 / 1.5, True: 6.5 / 2.5}
-_BOOM_RAD, _FASTEST_BOOM_RAD = 0.6, 2.5
+_BOOM_RAD, _FASTEST_BOOM_RAD = 0.8, 2.5
 
 
 def _fill(record: Any, **values: Any) -> None:
@@ -80,14 +80,12 @@ class Machine:
         from flightval.mechanics.skyline import row_offsets
 
         case, places, mesh = self.case, self.places, self.case.mesh
-        first = np.arange(places.reel + (3 if case.chord else 1))
+        first = np.arange(places.reel + 3)
         leading = np.maximum(np.arange(mesh.vectors) // mesh.stride - 1, 0) * mesh.stride
         first[places.vectors] = places.vectors[leading, :1]
         for turn, node, force in zip(places.turn, places.node, places.force, strict=True):
             first[turn : turn + 6], first[force : force + 3] = turn, min(turn, node)
-        first[places.reel + 1 :] = places.node[0]
-        if case.reeling:
-            first[places.reel] = 0
+        first[places.reel :] = 0 if case.reeling or case.chord else places.reel
         row, entries = row_offsets(first)
         stress, load = mesh.stress, mesh.load
         _fill(
@@ -96,6 +94,7 @@ class Machine:
             speeds=places.speeds, extras=places.extras, total=places.total, reel=places.reel,
             elements=mesh.elements, basis=2 * mesh.stride, vectors=mesh.vectors,
             points=stress.weights.size, point_weight=stress.weights, point_slope=stress.slopes,
+            by_basis=stress.slopes.T, by_pair=np.einsum("qi,qj->ijq", stress.slopes, stress.slopes),
             loads=load.weights.size, load_weight=load.weights, load_place=load.places,
             load_value=load.values, load_slope=load.slopes,
             unit_mass=load.values.T * load.weights @ load.values, mean_weight=mesh.mean,

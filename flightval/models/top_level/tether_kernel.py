@@ -9,24 +9,57 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import uint64
 
 from flightval.mechanics.compiled import inner
+from flightval.mechanics.skyline import store, three
 from flightval.mechanics.triples import Triple, cross, dot, mix, scaled, take
 from flightval.models.top_level import layout as at
 from flightval.models.top_level.world_kernel import add, air, field, gravity, place_of, read
 
 # Columns of m.point, after the tangent's three.
 STRETCH, AHEAD, RATE, VISCOSITY, ABOUT, TAUT, TENSION, GAIN, LAGGED = range(3, 12)
-_TURN_RAD = 0.1  # of any piece of the tether in one step
+_TURN_RAD, _RIPPLE_RAD = (
+    0.1,
+    1.5,
+)  # in one step: of any piece of the tether, and of the brake's ripple
 
 
 @inner
 def _gather(m: Any, y: np.ndarray, shift: int, element: int, weights: np.ndarray) -> Triple:
-    x = y_ = z = 0.0
-    for j in range(m.basis):
-        i, w = np.uint64(shift + place_of(element * (m.basis // 2) + j)), weights[j]
-        x, y_, z = x + w * y[i], y_ + w * y[i + np.uint64(1)], z + w * y[i + np.uint64(2)]
-    return x, y_, z
+    start = element * (m.basis // 2)
+    own, after = shift + place_of(start), shift + place_of(start + 1)
+    total = mix(weights[0], three(y, own), weights[1], three(y, after))
+    if m.basis == 2:
+        return total
+    rest = mix(weights[2], three(y, after + 3), weights[3], three(y, after + 6))
+    return mix(1.0, total, 1.0, rest)
+
+
+@inner
+def _add_pair(m: Any, mine: int, other: int, diagonal: Triple, lower: Triple) -> None:
+    """Add a symmetric block, given by its diagonal and its entries 10, 20 and 21."""
+    a, row = m.matrix, m.row
+    p, q = row[uint64(mine)] + other, row[uint64(mine + 1)] + other
+    add(a, row[uint64(mine + 2)] + other, 1.0, (lower[1], lower[2], diagonal[2]))
+    if mine == other:
+        a[uint64(p)] += diagonal[0]
+        a[uint64(q)] += lower[0]
+        a[uint64(q + 1)] += diagonal[1]
+    else:
+        add(a, p, 1.0, (diagonal[0], lower[0], lower[1]))
+        add(a, q, 1.0, (lower[0], diagonal[1], lower[2]))
+
+
+@inner
+def _summed(m: Any, weights: np.ndarray, column: int) -> Triple:
+    """Over the stress points of the element at hand."""
+    local = m.local
+    if m.basis == 2:
+        return scaled(weights[0], three(local[0], column))
+    some = mix(weights[0], three(local[0], column), weights[1], three(local[1], column))
+    rest = mix(weights[2], three(local[2], column), weights[3], three(local[3], column))
+    return mix(1.0, some, 1.0, rest)
 
 
 @inner
@@ -47,7 +80,11 @@ def add_tension(m: Any, lead: float) -> None:
     inverse = 1 / length
     for element in range(m.elements):
         for q in range(m.points):
-            p, slopes, w = m.point[element * m.points + q], m.point_slope[q], m.point_weight[q]
+            p, slopes, w = (
+                m.point[uint64(element * m.points + q)],
+                m.point_slope[q],
+                m.point_weight[q],
+            )
             tangent = scaled(inverse, _gather(m, e, 0, element, slopes))
             stretch = math.sqrt(dot(tangent, tangent)) + 1e-150
             t = scaled(1 / stretch, tangent)
@@ -73,24 +110,33 @@ def add_tension(m: Any, lead: float) -> None:
 
             # Sideways, the tension at the step's start is implicit, and only its change explicit.
             force = mix(tension - p[LAGGED] * dot(t, moved), t, p[LAGGED], moved)
-            across = lead * lead * p[LAGGED]
-            for i in range(m.basis):
-                mine = place_of(element * half + i)
-                add(m.right, mine, -w * slopes[i], force)
-                if lead == 0:
-                    continue
-                for j in range(i + 1):
-                    other, k = place_of(element * half + j), w * slopes[i] * slopes[j] * inverse
-                    for c in range(3):
-                        base, along = row[mine + c] + other, k * (gain - across) * t[c]
-                        for d in range(c + 1 if i == j else 3):
-                            a[np.uint64(base + d)] += along * t[d]
-                        a[np.uint64(base + c)] += k * across
-                if m.reeling:
-                    add(a, row[reel] + mine, -w * slopes[i] * gain * stretch * inverse, t)
+            across = lead * lead * p[LAGGED] * w * inverse
+            along = scaled(gain * w * inverse - across, t)
+            store(
+                m.local[q],
+                0,
+                mix(
+                    1.0,
+                    (along[0] * t[0], along[1] * t[1], along[2] * t[2]),
+                    across,
+                    (1.0, 1.0, 1.0),
+                ),
+            )
+            store(m.local[q], 3, (along[1] * t[0], along[2] * t[0], along[2] * t[1]))
+            store(m.local[q], 6, scaled(-w, force))
             if m.reeling:
+                store(m.local[q], 9, scaled(-w * gain * stretch * inverse, t))
                 m.right[reel] += w * tension * stretch
                 a[row[reel] + reel] += w * gain * stretch * stretch * inverse
+        for i in range(m.basis):
+            mine, slopes = place_of(element * half + i), m.by_basis[uint64(i)]
+            add(m.right, mine, 1.0, _summed(m, slopes, 6))
+            if m.reeling:
+                add(a, row[reel] + mine, 1.0, _summed(m, slopes, 9))
+            for j in range(i + 1 if lead else 0):
+                products = m.by_pair[uint64(i), uint64(j)]
+                other = place_of(element * half + j)
+                _add_pair(m, mine, other, _summed(m, products, 0), _summed(m, products, 3))
 
 
 @inner
@@ -99,7 +145,7 @@ def tension_settled(m: Any, lead: float) -> bool:
     settled, inverse = True, 1 / m.explicit[m.reel]
     for element in range(m.elements):
         for q in range(m.points):
-            p = m.point[element * m.points + q]
+            p = m.point[uint64(element * m.points + q)]
             change = dot((p[0], p[1], p[2]), _gather(m, m.right, 0, element, m.point_slope[q]))
             change = (change - p[STRETCH] * m.right[m.reel]) * inverse
             p[ABOUT] = p[AHEAD] + lead * lead * change
@@ -124,7 +170,7 @@ def add_inertia_and_loads(m: Any, lead: float) -> None:
             for j in range(i + 1):
                 other = place_of(element * half + j)
                 for c in range(3):
-                    a[np.uint64(row[mine + c] + other + c)] += mass * m.unit_mass[i, j]
+                    a[uint64(row[uint64(mine + c)] + other + c)] += mass * m.unit_mass[i, j]
         for q in range(m.loads if loaded or m.mu or m.gravity else 0):
             values, slopes, w = m.load_value[q], m.load_slope[q], m.load_weight[q]
             x = _gather(m, e, 0, element, values)
@@ -199,7 +245,7 @@ def add_reel(m: Any, bodies: np.ndarray, tables: np.ndarray, time_s: float, lead
         spring, damper = m.law_length, m.law_rate
         tension = m.law_tension + m.law_fading * math.exp(m.law_decay * (m.law_start - time_s))
     elif lead == 0 and m.ripple:
-        m.pace = max(m.pace, m.ripples * abs(turning) / 0.6)
+        m.pace = max(m.pace, m.ripples * abs(turning) / _RIPPLE_RAD)
     tension += spring * m.implicit[reel] + damper * m.implicit[m.speeds + reel]
     tension += m.command[at.TENSION]
     if tension < 0:  # a reel cannot push

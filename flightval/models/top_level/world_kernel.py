@@ -8,6 +8,7 @@ import numpy as np
 from flightval.environment.earth import SPIN_RAD_PER_S
 from flightval.environment.zonal import zonal_m_per_s2
 from flightval.mechanics.compiled import inner
+from flightval.mechanics.skyline import store, three
 from flightval.mechanics.triples import Triple, cross, dot, mix, put, scaled, take, unit
 from flightval.models.top_level import layout as at
 
@@ -17,8 +18,7 @@ place_of = inner(at.vector_place)
 @inner
 def add(array: np.ndarray, start: int, k: float, a: Triple) -> None:
     """Add k a to three elements."""
-    for i in range(3):
-        array[start + i] += k * a[i]
+    store(array, start, mix(1.0, three(array, start), k, a))
 
 
 @inner
