@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 FLIGHTVAL_DATA ?= $(abspath ../shared/data)
 export FLIGHTVAL_DATA
 
-.PHONY: demo test lint validate bench
+.PHONY: demo test lint validate reference bench
 
 demo: .venv/.has-test
 	$(BIN)/flightval run oedipus-c --out out/oedipus-c
@@ -24,6 +24,10 @@ validate: .venv/.has-test
 	set -e; for study in $(basename $(notdir $(wildcard pipelines/*.toml))); do \
 		$(BIN)/flightval run $$study --check --no-cache --out out/$$study; \
 	done
+	$(BIN)/pytest --numprocesses 2 tests/delivery
+
+reference: .venv/.has-test
+	$(BIN)/python docs/make_reference.py > docs/reference.md
 
 bench: .venv/.has-bench
 	set -e; for script in $(basename $(notdir $(wildcard tests/benchmarks/bench_*.py))); do \
