@@ -17,6 +17,7 @@ _MOST_FRAMES = 200_000
 _SKY, _SKY_NOISE, _FULL = 20.0, 2.0, 255.0  # grey levels of a picture
 _FAINTEST_PEAK = 8 * _SKY_NOISE
 _BLUR_PX = 1.2
+_FLICKER = 0.05  # the share by which a measured brightness errs
 
 _Attitude = Annotated[Series, Param("Quaternions w, x, y, z from body to inertial axes")]
 _Size = Annotated[tuple[int, int], Param("Width and height, in pixels", at_least=16, at_most=8192)]
@@ -99,6 +100,7 @@ def star_camera(
         if not shown.all():
             problems.append(Problem("out of view", int((~shown).sum()), "frames lack the beacon"))
     spots[..., :2] += random.normal(0, centroid_noise, (*spots.shape[:2], 2))
+    spots[..., 2] *= random.lognormal(0, _FLICKER, spots.shape[:2])
     if resolution:
         spots[..., :2] = np.round(spots[..., :2] / resolution) * resolution
     spots[~sampling.heard(time_s.size, random)] = np.nan
