@@ -22,7 +22,7 @@ def command(
         str | None, typer.Option(metavar="LOW,HIGH", help="Where to look; bare numbers are Hz.")
     ] = None,
     method: Annotated[
-        str, typer.Option(help="auto, free (ringing), forced (randomly) or deconvolution.")
+        str, typer.Option(help="auto, free (ringing), forced (randomly), peaks or deconvolution.")
     ] = "auto",
     signed: Annotated[
         bool, typer.Option("--signed", help="Take two channels as x + iy, which keeps the sense.")

@@ -49,9 +49,11 @@ def without_leftovers(fit: Fit) -> Target | None:
             basis = basis if target.samples.signed else np.vstack([basis.real, basis.imag])
             factors = np.linalg.lstsq((basis * target.weight).T, fit.residual.T, rcond=1e-6)[0]
             leftover = factors.T @ basis
-            if fit.misfit / 10 < np.sum(np.abs(leftover * target.weight) ** 2) < SATELLITE * energy:
+            taken = float(np.sum(np.abs(leftover * target.weight) ** 2))
+            if fit.misfit / 10 < taken < SATELLITE * energy:
                 offset = target.offset + np.linalg.solve(target.mixing, leftover)
-                return replace(target, offset=offset)
+                absorbed = (*target.absorbed, (line.cycles, taken / energy))
+                return replace(target, offset=offset, absorbed=absorbed)
     return None
 
 

@@ -41,7 +41,7 @@ def folded(power: np.ndarray, step_s: float, signed: bool) -> tuple[np.ndarray, 
 
 def periodogram(samples: Samples, taper: float = 1) -> Density:
     """From Fourier sums at the observed times, with each unbroken stretch tapered."""
-    window = _tapers(samples, taper) * samples.shares if taper else np.ones(len(samples))
+    window = taper_of(samples, taper) * samples.shares if taper else np.ones(len(samples))
     rows = samples.on_grid(samples.detrended() * window)
     size = fft.next_fast_len(rows.shape[1] * (4 if samples.steps < 2**16 else 1), real=True)
     cell_s = samples.step_s / samples.cells_per_step
@@ -58,7 +58,7 @@ def periodogram(samples: Samples, taper: float = 1) -> Density:
     return Density(frequency_hz, power, width / samples.span_s, samples.problems, 2.0)
 
 
-def _tapers(samples: Samples, share: float) -> np.ndarray:
+def taper_of(samples: Samples, share: float) -> np.ndarray:
     """A Tukey window over each run of samples between long gaps."""
     time_s = samples.time_s
     long_s = max(20 * samples.step_s, len(samples) * samples.step_s / 50)

@@ -70,6 +70,8 @@ def _mode(scan: Scan, k: int, covariance: np.ndarray) -> Ranked:
         return float(gradient @ values), math.sqrt(abs(gradient @ covariance @ gradient))
 
     slope, bend, wander = _slope_and_bend(line)
+    absorbed = sum(share for at, share in fit.target.absorbed if abs(at - line.cycles) < 1)
+    wander = math.hypot(wander, math.sqrt(3 * absorbed))
     frequency_hz, frequency_sigma_hz = measured(slope * per_s / math.tau, 1j)
     decay_per_s, decay_sigma_per_s = measured(-slope * per_s, 1)
     drift = measured(bend * per_s**2 / math.tau, 1j) if line.degree > 1 else (0.0, None)

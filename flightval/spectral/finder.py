@@ -6,9 +6,10 @@ import numpy as np
 
 from flightval.core.errors import Problem
 from flightval.core.values import Mode
-from flightval.spectral.describe import Ranked, describe
+from flightval.spectral.describe import Ranked, describe, is_mode
 from flightval.spectral.forced import forced_modes, reconsider
 from flightval.spectral.lines import Fit
+from flightval.spectral.peaks import BRIEF_CYCLES, Spectrum, irregular, overfitted
 from flightval.spectral.samples import Samples
 from flightval.spectral.scan import Scan
 from flightval.spectral.search import MOST_LINES, search, trend_only
@@ -33,7 +34,7 @@ class Finding:
 
 
 def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding:
-    """Find the modes by "auto", "free", "forced" or "deconvolution"."""
+    """Find the modes by "auto", "free", "forced", "peaks" or "deconvolution"."""
     band = (band_hz[0] * samples.span_s, band_hz[1] * samples.span_s)
     random: list[int] = []
     forced: list[Ranked] = []
@@ -41,6 +42,9 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
     if method == "forced":
         scan = trend_only(samples)
         forced = forced_modes(scan.fit, band)
+    elif method == "peaks":
+        scan = trend_only(samples)
+        forced = Spectrum(scan.fit, []).peaks(band)
     elif method == "deconvolution":
         from flightval.spectral.deconvolution import steady_lines
 
@@ -48,7 +52,7 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
     else:
         scan, exhausted = search(samples, band)
         if method == "auto":
-            random, forced = reconsider(scan, band)
+            random, forced = _other_readings(scan, band)
 
     ranked = [each for k, each in describe(scan).items() if k not in random] + forced
     ranked.sort(key=lambda each: -each.strength)
@@ -56,7 +60,13 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
     problems = list(samples.problems)
     if spikes := int(np.count_nonzero(scan.fit.target.weight == 0)):
         problems.append(Problem("spike", spikes, "samples far from their neighbours were left out"))
-    if exhausted:
+    if method != "peaks" and any("peak only" in mode.flags for mode in modes):
+        message = (
+            "the motion is too irregular and brief to be fitted as modes, so the peaks of its "
+            "spectrum are given; they have no decay, and some may be chance"
+        )
+        problems.append(Problem("irregular", sum("peak only" in m.flags for m in modes), message))
+    elif exhausted:
         message = "the search stopped at its limit, so weaker lines are missing; narrow the band"
         problems.append(Problem("many lines", min(MOST_LINES, len(scan.fit.lines)), message))
     if modes and (gaps := _long_gaps(samples)):
@@ -64,8 +74,26 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
         modes = [replace(mode, flags=(*mode.flags, "across long gaps")) for mode in modes]
     if not modes:
         message = f"no line from {band_hz[0]:.4g} to {band_hz[1]:.4g} Hz stands above the noise"
-        problems.append(Problem("no mode", 1, f"{message} and the trend"))
+        cure = "; the noise is coloured, and the method 'peaks' lists its peaks untested"
+        cure *= method != "peaks" and not scan.floor.white
+        problems.append(Problem("no mode", 1, f"{message} and the trend{cure}"))
     return Finding(modes, problems, scan.fit, random)
+
+
+def _other_readings(scan: Scan, band: tuple[float, float]) -> tuple[list[int], list[Ranked]]:
+    """The lines that are not free motion, and the forced modes or the peaks in their place."""
+    fit, lines = scan.fit, range(len(scan.fit.lines))
+    if overfitted(scan):
+        return list(lines), Spectrum(fit, []).peaks(band)
+    random, forced = reconsider(scan, band)
+    span_s = fit.target.samples.span_s
+    lasting = any(abs(each.mode.frequency_hz) * span_s > BRIEF_CYCLES for each in forced)
+    trusted = [k for k in lines if k not in random]
+    explained = fit.energy(trusted) > 10 * fit.misfit and not random and fit.trend == 2
+    explained = explained and all(is_mode(line, fit.target.samples) for line in fit.lines)
+    if lasting or explained or (scan.floor.white and not fit.lines):
+        return random, forced
+    return random, irregular(fit, trusted, band) or forced
 
 
 def _long_gaps(samples: Samples) -> Problem | None:

@@ -128,13 +128,15 @@ def clusters(lines: Sequence[Line]) -> list[list[int]]:
 class Target:
     """What is fitted: `y` = weight (mixing @ (values - offset)), scaled to like noise.
 
-    A spike has the weight 0.
+    A spike has the weight 0. `absorbed` holds, for each time that part of a modulated line was
+    moved into the offset, the line's frequency and that part's share of its energy.
     """
 
     samples: Samples
     weight: np.ndarray
     mixing: np.ndarray
     offset: np.ndarray
+    absorbed: tuple[tuple[float, float], ...] = ()
 
     @cached_property
     def y(self) -> np.ndarray:

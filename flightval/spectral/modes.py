@@ -17,7 +17,7 @@ from flightval.spectral.spin import mark_spin
 if TYPE_CHECKING:
     from flightval.spectral.finder import Finding
 
-Method = Literal["auto", "free", "forced", "deconvolution"]
+Method = Literal["auto", "free", "forced", "peaks", "deconvolution"]
 
 
 @step("modes", outputs={"modes": Output(Modes, doc="Strongest first")})
@@ -26,7 +26,7 @@ def modes(
     window: During = None,
     band_hz: Band = None,
     method: Annotated[
-        Method, Param("Free motion, random forcing, either, or steady lines by deconvolution")
+        Method, Param("Free motion, random forcing, spectral peaks, whichever fits, or deconvolution")
     ] = "auto",
     signed: Signed = False,
     spin_hz: Annotated[

@@ -1,6 +1,6 @@
 """Seven synthetic cases with their Cramér-Rao bounds, shared by the tests and the benchmark."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -89,10 +89,17 @@ class Score:
     matched: int
 
 
-def score(case, indices, size=2000):
-    errors, covered, false = [], [], 0
+def trials(case, indices, size=2000):
+    """With no size, each trial is of a case that is varied anew."""
     for index in indices:
-        trial = draw(case, index, size)
+        own, steps = (case, size) if size else varied(case, index)
+        yield draw(own, index, steps)
+
+
+def score(case, indices, size=2000):
+    errors, covered, false, lines = [], [], 0, 0
+    for trial in trials(case, indices, size):
+        case, size, lines = trial.case, trial.size, lines + len(trial.frequencies)
         modes, bounds = trial.find(), trial.bounds()
         found = np.array([mode.frequency_hz for mode in modes]) / case.rate_hz
         apart = np.abs(found[:, None] - trial.frequencies)
@@ -104,21 +111,20 @@ def score(case, indices, size=2000):
             apart[i, j] * case.rate_hz < 1.96 * modes[i].frequency_sigma_hz for i, j in pairs
         ]
         false += len(modes) - len(pairs)
-    missed = 1 - len(errors) / (len(indices) * len(case.frequencies))
+    missed = 1 - len(errors) / lines
     ratio = np.sqrt(np.mean(np.square(errors)))
     return Score(ratio, missed, false / len(indices), np.mean(covered), len(errors))
 
 
-def share_with_a_mode(case, indices):
-    return np.mean([bool(draw(case, index).find()) for index in indices])
+def share_with_a_mode(case, indices, size=2000):
+    return np.mean([bool(trial.find()) for trial in trials(case, indices, size)])
 
 
 def share_with_the_right_drift(case, indices, size=2000):
     """One mode, with its rate within 5 % and its middle frequency within a twentieth of a bin."""
     right = []
-    for index in indices:
-        trial = draw(case, index, size)
-        modes = trial.find()
+    for trial in trials(case, indices, size):
+        case, size, modes = trial.case, trial.size, trial.find()
         rate = case.drift_bins * (case.rate_hz / size) ** 2
         right.append(
             len(modes) == 1
@@ -126,3 +132,21 @@ def share_with_the_right_drift(case, indices, size=2000):
             and abs(modes[0].frequency_hz / case.rate_hz - trial.frequencies[0]) * size < 0.05
         )
     return np.mean(right)
+
+
+def varied(case, index):
+    """The like of a case at other frequencies, rates, scales and counts; and a record length."""
+    rng = np.random.default_rng([7, case.number, index])
+    size = int(rng.choice([500, 1000, 2000, 4000]))
+    units = {"rate_hz": 10 ** rng.uniform(-3, 4), "scale": 10 ** rng.uniform(-9, 9)}
+    count = 1 if case.number in (1, 2, 6) else int(rng.integers(1, 9))
+    frequencies = rng.uniform(0.025, 0.46, count)
+    while count > 1 and np.diff(np.sort(frequencies)).min() * size < 10:
+        frequencies = rng.uniform(0.025, 0.46, count)
+    if case.number in (0, 3, 4):
+        units["amplitudes"] = tuple(rng.uniform(0.5, 1, count))
+        units["decays"] = tuple(rng.uniform(1, 3, count))
+    # The noise keeps each line as far above it as at 2,000 samples.
+    sigma = case.sigma * np.sqrt(size / 2000)
+    frequencies = tuple(np.resize(frequencies, len(units.get("decays", case.decays))))
+    return replace(case, frequencies=frequencies, sigma=sigma, **units), size
