@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import legendre
 
-from flightval.spectral.lines import Fit, Target
+from flightval.spectral.fit import Fit
+from flightval.spectral.lines import Target
 from flightval.spectral.samples import Samples
 
 _NEIGHBOURS = 15

@@ -9,7 +9,8 @@ from scipy.signal import find_peaks
 
 from flightval.core.errors import InputError
 from flightval.spectral.cleaning import first_target
-from flightval.spectral.lines import Fit, Line, Target, refine
+from flightval.spectral.fit import Fit, refine
+from flightval.spectral.lines import Line, Target
 from flightval.spectral.samples import Samples, detrended
 from flightval.spectral.search import MOST_LINES
 

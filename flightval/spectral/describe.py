@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flightval.core.values import Mode
-from flightval.spectral.lines import Line, solve
+from flightval.spectral.fit import solve
+from flightval.spectral.lines import Line
 from flightval.spectral.samples import FEWEST_SAMPLES, Samples
 from flightval.spectral.scan import Scan
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from flightval.spectral.lines import Fit, Line
+from flightval.spectral.fit import Fit
+from flightval.spectral.lines import Line
 from flightval.spectral.noise import baseband
 
 _TRACK_CELLS = 8192

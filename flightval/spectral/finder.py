@@ -7,12 +7,14 @@ import numpy as np
 from flightval.core.errors import Problem
 from flightval.core.values import Mode
 from flightval.spectral.describe import Ranked, describe, is_mode
+from flightval.spectral.fit import Fit
 from flightval.spectral.forced import forced_modes, reconsider
-from flightval.spectral.lines import Fit
-from flightval.spectral.peaks import BRIEF_CYCLES, Spectrum, irregular, overfitted
+from flightval.spectral.overfit import overfitted
+from flightval.spectral.peaks import BRIEF_CYCLES, Spectrum, irregular
 from flightval.spectral.samples import Samples
 from flightval.spectral.scan import Scan
-from flightval.spectral.search import MOST_LINES, search, trend_only
+from flightval.spectral.search import MOST_LINES, search
+from flightval.spectral.state import State
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,10 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
     forced: list[Ranked] = []
     exhausted = False
     if method == "forced":
-        scan = trend_only(samples)
+        scan = State(samples).scan
         forced = forced_modes(scan.fit, band)
     elif method == "peaks":
-        scan = trend_only(samples)
+        scan = State(samples).scan
         forced = Spectrum(scan.fit, []).peaks(band)
     elif method == "deconvolution":
         from flightval.spectral.deconvolution import steady_lines
@@ -83,9 +85,9 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
 def _other_readings(scan: Scan, band: tuple[float, float]) -> tuple[list[int], list[Ranked]]:
     """The lines that are not free motion, and the forced modes or the peaks in their place."""
     fit, lines = scan.fit, range(len(scan.fit.lines))
-    if overfitted(scan):
-        return list(lines), Spectrum(fit, []).peaks(band)
-    random, forced = reconsider(scan, band)
+    crowd = overfitted(scan)
+    random, forced = reconsider(scan, band) if len(crowd) < 3 else ([], [])
+    random = sorted({*random, *crowd})
     span_s = fit.target.samples.span_s
     lasting = any(abs(each.mode.frequency_hz) * span_s > BRIEF_CYCLES for each in forced)
     trusted = [k for k in lines if k not in random]

@@ -10,9 +10,10 @@ import numpy as np
 
 from flightval.core.values import Mode
 from flightval.spectral.describe import Ranked, band_flags, is_mode, shape_of
-from flightval.spectral.lines import Fit, clusters
+from flightval.spectral.fit import Fit
+from flightval.spectral.lines import clusters
 from flightval.spectral.scan import Scan
-from flightval.spectral.search import fee, line_price
+from flightval.spectral.state import fee, line_price
 from flightval.spectral.whittle import Model, Periodogram, find_resonances
 
 # Random forcing leaves skirts beside a fitted line. One this far above its neighbourhood has none.
@@ -20,6 +21,7 @@ _COHERENT = 3e4
 # Broader humps are taken for the colour of the noise: the first when the user expects forcing.
 _MOST_DAMPING_ASKED, _MOST_DAMPING_UNASKED = 0.5, 0.25
 _FEWEST_ORDINATES = 16
+_FEWEST_CYCLES = 8  # for forcing to be told from free motion unasked
 
 
 def forced_modes(fit: Fit, band: tuple[float, float]) -> list[Ranked]:
@@ -31,14 +33,14 @@ def forced_modes(fit: Fit, band: tuple[float, float]) -> list[Ranked]:
     return [
         _mode(fit, model, r)
         for r in range(len(model.resonances))
-        if _damping_ratio(model, r) < _MOST_DAMPING_ASKED
+        if _credible(model, r, _MOST_DAMPING_ASKED)
     ]
 
 
 def reconsider(scan: Scan, band: tuple[float, float]) -> tuple[list[int], list[Ranked]]:
     """The lines that are better read as random forcing, and the forced modes."""
     fit, suspects = scan.fit, _suspects(scan)
-    if not (suspects or scan.floor.humps()):
+    if not (suspects or scan.floor.humps() or scan.humped):
         return [], []
     data = Periodogram(fit.target, fit.isolating(suspects).y)
     if data.power.size < _FEWEST_ORDINATES:
@@ -67,9 +69,18 @@ def reconsider(scan: Scan, band: tuple[float, float]) -> tuple[list[int], list[R
         as_lines = min(left) + fee([fit.lines[k] for k in members], price)
         if members and as_lines <= data.deviance(model.mean, around) + price:
             continue
-        if _damping_ratio(model, r) < _MOST_DAMPING_UNASKED:
+        if not members and np.argmin(left) == 0:
+            continue  # it only stood for part of a line that is kept
+        if abs(cycles) > _FEWEST_CYCLES and _credible(model, r, _MOST_DAMPING_UNASKED):
             replaced += members
             kept.append(r)
+    # A line on the skirts of a resonance must stand above them.
+    for k, line in enumerate(fit.lines):
+        at = np.argmin(np.abs(data.cycles - line.cycles))
+        on_skirts = model.peaks[kept, at].sum() > model.mean[at] / 2
+        level = model.mean[at] / data.transform[:, :, 0].size / (2 if data.signed else 1)
+        if on_skirts and k not in replaced and fit.energies[k] < price * level:
+            replaced.append(k)
     free = [k for k in range(len(fit.lines)) if k not in replaced]
     return replaced, [_mode(fit, model, r) for r in kept if not _pedestal(fit, free, model, r)]
 
@@ -87,9 +98,17 @@ def _suspects(scan: Scan) -> list[int]:
     return found
 
 
-def _damping_ratio(model: Model, r: int) -> float:
-    decay = math.exp(model.resonances[r, 1])
-    return decay / math.hypot(decay, math.tau * model.resonances[r, 0])
+def _credible(model: Model, r: int, most_damping: float) -> bool:
+    """Whether a resonance is a peak with a known place, and no mere bend of the background."""
+    cycles, decay = model.resonances[r, 0], math.exp(model.resonances[r, 1])
+    at = int(np.argmin(np.abs(model.data.cycles - cycles)))
+    reach = max(round((2 * decay / math.tau) / model.data.spacing), 3)
+    sides = model.mean[[max(at - reach, 0), min(at + reach, model.mean.size - 1)]]
+    return bool(
+        decay < most_damping * math.hypot(decay, math.tau * cycles)
+        and model.sigmas[r, 0] < abs(cycles) / 8
+        and model.mean[max(at - 1, 0) : at + 2].max() > 1.3 * sides.max()
+    )
 
 
 def _pedestal(fit: Fit, free: list[int], model: Model, r: int) -> bool:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
-from flightval.core.errors import InputError
+from flightval.core.errors import InputError, Problem
 from flightval.core.lineage import union, weakest
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Modes, Series
@@ -26,7 +26,8 @@ def modes(
     window: During = None,
     band_hz: Band = None,
     method: Annotated[
-        Method, Param("Free motion, random forcing, spectral peaks, whichever fits, or deconvolution")
+        Method,
+        Param("Free motion, random forcing, spectral peaks, whichever fits, or deconvolution"),
     ] = "auto",
     signed: Signed = False,
     spin_hz: Annotated[
@@ -34,6 +35,7 @@ def modes(
     ] = None,
     law: Annotated[Series | None, Param("What the frequencies follow, such as a length")] = None,
     law_power: Annotated[float, Param("Frequencies go as the law to this power", "")] = -1.0,
+    strongest: Annotated[int | None, Param("Keep only this many modes", at_least=1)] = None,
 ) -> Outputs:
     """Find the modes in a record, with uncertainties, without being told how many there are.
 
@@ -41,7 +43,14 @@ def modes(
     give each mode's shape. A record with no mode gives none, and a problem that says why.
     """
     series = chosen(series, window, signed)
-    return {"modes": analyse(series, band_hz, method, spin_hz, law, law_power).modes}
+    found = analyse(series, band_hz, method, spin_hz, law, law_power).modes
+    if strongest is not None and (weaker := found.modes[max(strongest, 0) :]):
+        message = (
+            f"weaker modes were left out as asked; the first is at {weaker[0].frequency_hz:.4g} Hz"
+        )
+        problems = (*found.problems, Problem("weaker modes", len(weaker), message))
+        found = replace(found, modes=found.modes[: -len(weaker)], problems=problems)
+    return {"modes": found}
 
 
 @dataclass(frozen=True)

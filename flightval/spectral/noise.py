@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from flightval.spectral.lines import Fit, Line
+from flightval.spectral.fit import Fit
+from flightval.spectral.lines import Line
 
 # The logarithm of a periodogram ordinate has the mean ln(level) - gamma, and this variance.
 LOG_VARIANCE = np.pi**2 / 6

@@ -16,9 +16,8 @@ from scipy.optimize import isotonic_regression
 from flightval.core.values import Mode
 from flightval.spectral.densities import taper_of
 from flightval.spectral.describe import Ranked, band_flags, is_mode, shape_of
-from flightval.spectral.lines import Fit, clusters, refine
-from flightval.spectral.scan import Scan
-from flightval.spectral.search import line_price
+from flightval.spectral.fit import Fit
+from flightval.spectral.state import line_price
 
 MOST_PEAKS = 8
 _FEWEST_CYCLES = 2.0
@@ -118,32 +117,14 @@ class Spectrum:
             shape=shape_of(amplitudes, samples),
             flags=("peak only", *band_flags(at, at, 1, samples)),
         )
-        return Ranked(mode, math.hypot(*np.abs(amplitudes)) / (1 if samples.signed else math.sqrt(2)))
+        return Ranked(
+            mode, math.hypot(*np.abs(amplitudes)) / (1 if samples.signed else math.sqrt(2))
+        )
 
 
 def _deviance(power: np.ndarray) -> float:
     """The negative log-likelihood of the best falling spectrum, less the count of ordinates."""
     return float(np.log(np.maximum(isotonic_regression(power, increasing=False).x, 1e-300)).sum())
-
-
-def overfitted(scan: Scan) -> bool:
-    """Whether a crowd of lines only imitates the record: it cannot predict a part left out."""
-    fit = scan.fit
-    if len(fit.lines) < 4 or scan.floor.white:
-        return False
-    k = int(np.argmax(fit.energies))
-    crowded = any(k in members and len(members) > 1 for members in clusters(fit.lines))
-    if not crowded or abs(fit.lines[k].cycles) > 2 * BRIEF_CYCLES:
-        return False
-    whole, x = fit.isolating(range(len(fit.lines))), fit.target.samples.x
-    lost = 0.0
-    for hidden in (x < -0.6, x > 0.6):
-        part = replace(whole, weight=whole.weight * ~hidden)
-        part.__dict__["y"] = whole.y * ~hidden
-        trial = refine(part, fit.lines, 1, scan.floor.variances(fit.lines), 12)
-        error, signal = trial.on(whole).residual[:, hidden], whole.y[:, hidden]
-        lost += min(np.linalg.norm(error) / (np.linalg.norm(signal) + 1e-300), 1) ** 2 / 2
-    return lost > 0.5
 
 
 def irregular(fit: Fit, trusted: Sequence[int], band: tuple[float, float]) -> list[Ranked]:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from flightval.spectral.lines import Fit, Line
+from flightval.spectral.fit import Fit
+from flightval.spectral.lines import Line
 from flightval.spectral.noise import Floor, Level, discounted, level_beside, measure_floor
 
 _SHORTEST_LIFE_SAMPLES = 6
@@ -21,6 +22,16 @@ class Candidate:
     line: Line
     gain: float
     significance: float
+    on_hump: bool = False  # it is one of many peaks, in a band too narrow for the floor to follow
+
+
+def _levelled(grid: np.ndarray, mass: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Less its straight line under the taper, or slow noise would make a step at the sharp end."""
+    weight, u = mass * taper, np.linspace(0, 1, taper.size, dtype=np.float32)
+    total = weight.sum() + np.float32(1e-20)
+    u -= weight @ u / total
+    mean, slope = grid @ taper / total, grid @ (taper * u) / (weight @ (u * u) + np.float32(1e-20))
+    return grid - mass * (mean[:, None] + slope[:, None] * u)
 
 
 class Scan:
@@ -48,11 +59,20 @@ class Scan:
         power, spacing = self._undamped
         return measure_floor(power[:, :, 2:-1:2], 2 * spacing, self.fit)
 
+    @property
+    def humped(self) -> bool:
+        """Whether a peak has been seen on a hump."""
+        return any(each.on_hump for found in self._candidates.values() for each in found)
+
     def level(self, k: int) -> Level:
         """The noise at line k of the fit."""
         if k not in self._levels:
             self._levels[k] = level_beside(self.fit, self.fit.lines[k], self.floor)
         return self._levels[k]
+
+    def significance(self, k: int) -> float:
+        """Of line k of the fit, as a chi-square."""
+        return self.level(k).significance(self.fit.loss(k))
 
     def _spectrum(self, decay: float) -> tuple[np.ndarray, float]:
         """Sides x channels x bins, scaled so that noise gives its level; and the bins' spacing."""
@@ -61,7 +81,7 @@ class Scan:
             size = min(mass.size, int(mass.size * 3 / abs(decay)))
             run = slice(size) if decay > 0 else slice(-1, -size - 1, -1)
             taper = np.exp(np.arange(size, dtype=np.float32) * np.float32(-abs(decay) / mass.size))
-            grid, mass = grid[:, run] * taper, mass[run] * taper**2
+            grid, mass = _levelled(grid[:, run], mass[run], taper) * taper, mass[run] * taper**2
         # A taper widens the peaks, so it needs less padding.
         half = fft.next_fast_len(int(mass.size * (0.6 if decay else 1)), real=True)
         bins = half // samples.cells_per_step + 1
@@ -112,6 +132,15 @@ class Scan:
             self._candidates[least, band] = self._peaks(least, band)
         return self._candidates[least, band]
 
+    def _on_hump(self, line: Line, gain: float) -> bool:
+        if gain > 0.05 * self.fit.misfit or abs(line.cycles) < 100:
+            return False
+        power, spacing = self._undamped
+        place, reach = round(abs(line.cycles) / spacing), round(32 * line.width / spacing)
+        around = power[int(line.cycles < 0), :, max(place - reach, 0) : place + reach].sum(axis=0)
+        level = float(np.median(around)) / np.log(2)
+        return bool(level > max(2 * self.floor.at(line).variance.sum(), gain / 40))
+
     def _peaks(self, least: float, band: tuple[float, float]) -> list[Candidate]:
         found, floor = [], self.floor
         quiet = min(floor.at(Line.plain(edge, 0)).variance.sum() for edge in band)
@@ -140,5 +169,8 @@ class Scan:
                     edge = 0.0 if len(power) > 1 else 0.25
                     at = np.clip(abs(cycles[i]), edge, (rows.shape[1] - 1) * spacing - edge)
                     line = Line.plain(float(np.copysign(at, 0.5 - side)), decay)
-                    found.append(Candidate(line, float(gains[1][i]), float(significance[i])))
+                    on_hump = self._on_hump(line, float(gains[1][i]))
+                    found.append(
+                        Candidate(line, float(gains[1][i]), float(significance[i]), on_hump)
+                    )
         return sorted(found, key=lambda each: -each.gain)

@@ -1,54 +1,24 @@
 """The blind search: propose a line from the residual, refit all, keep what the noise cannot be."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import chdtri
 
-from flightval.spectral.cleaning import (
-    SATELLITE,
-    balanced,
-    first_target,
-    without_leftovers,
-    without_spikes,
-)
-from flightval.spectral.envelope import merged, split, tracked
-from flightval.spectral.lines import Fit, Line, Target, clusters, refine, settled, solve
-from flightval.spectral.noise import Level
+from flightval.spectral.cleaning import SATELLITE
+from flightval.spectral.envelope import split, tracked
+from flightval.spectral.fit import Fit, solve
+from flightval.spectral.lines import Line, clusters
 from flightval.spectral.samples import Samples
 from flightval.spectral.scan import Candidate, Scan
+from flightval.spectral.simplify import prune, unite, untangle
+from flightval.spectral.state import DRIFT_PRICE, HIGHEST_DEGREE, MOST_REFITS, State, without
 
 MOST_LINES = 32
-FALSE_ALARM = 0.01
-# What each freedom must earn, as a chi-square. A line's own price depends on the record's length.
-_DRIFT_PRICE = 18.0
-_TERM_PRICE = 8.0
-_HIGHEST_DEGREE = 8
 _HIGHEST_TREND = 8
 _MOST_FAILURES = 6
-# A cluster that one drifting line describes but for this share of its energy (3 % in amplitude)
-# may be that line seen through a changing gain.
-_GENTLE = 1e-3
 # A peak with this share of the residual may have raised the floor that it is held against.
 _DOMINANT = 0.1
-
-
-def line_price(target: Target) -> float:
-    """The chi-square that noise passes somewhere in the spectrum about once in 1/FALSE_ALARM."""
-    # The 6 pays for the search over decay, and between the bins.
-    price = 2 * math.log(target.count / FALSE_ALARM) + 6
-    return float(chdtri(2 * len(target.y), math.exp(-price / 2)))
-
-
-def fee(lines: Sequence[Line], price: float) -> float:
-    """The price of these lines' freedoms. Two plain lines cost less than a modulated one."""
-    return sum(
-        price * (1 + (line.swell > 1))
-        + (_DRIFT_PRICE - _TERM_PRICE) * (line.degree > 1)
-        + _TERM_PRICE * (line.degree + line.swell - 2)
-        for line in lines
-    )
 
 
 def search(samples: Samples, band: tuple[float, float]) -> tuple[Scan, bool]:
@@ -59,74 +29,38 @@ def search(samples: Samples, band: tuple[float, float]) -> tuple[Scan, bool]:
     return _Search(samples, band).run()
 
 
-def trend_only(samples: Samples) -> Scan:
-    """The start of a search: a straight trend, with spikes set aside and channels balanced."""
-    return _Search(samples, (0, 0)).scan
-
-
-def _without(lines: Sequence[Line], *indices: int) -> list[Line]:
-    return [line for k, line in enumerate(lines) if k not in indices]
-
-
-class _Search:
+class _Search(State):
     def __init__(self, samples: Samples, band: tuple[float, float]) -> None:
-        self.band, self.scan = band, Scan(Fit(first_target(samples), [], 2))
-        self.price = line_price(self.fit.target)
-        self.refused: list[Line] = []
+        super().__init__(samples)
+        self.band = band
         self.leapt: list[Line] = []
-        self.failures = 0
-        self._reweigh()
-
-    @property
-    def fit(self) -> Fit:
-        return self.scan.fit
+        self.swept: dict[int, float] = {}
+        self.failures = self.hump_tries = 0
 
     def run(self) -> tuple[Scan, bool]:
-        most = min(MOST_LINES, self.fit.target.count // 8)
+        most, crowded = min(MOST_LINES, self.fit.target.count // 8), False
         for _ in range(3 * MOST_LINES):
-            if len(self.fit.lines) >= most:
-                self._prune()
+            if len(self.fit.lines) >= most and not crowded:
+                crowded = True
+                prune(self)
+            if self.refits > MOST_REFITS:
+                break
             moves = (self._leap, self._grow, self._bend, self._sweep)
             if len(self.fit.lines) >= most or not any(move() for move in moves):
                 break
-            self._reweigh()
-        exhausted = len(self.fit.lines) >= most and bool(self._candidates())
-        self._prune()
-        while self._unite(final=True):
-            self._reweigh()
-            self._prune()
-        self._settle()
+            self.reweigh()
+        at_limit = len(self.fit.lines) >= most or self.refits > MOST_REFITS
+        exhausted = at_limit and bool(self._candidates())
+        prune(self)
+        for _ in range(MOST_LINES // 4):
+            if self.refits > 1.5 * MOST_REFITS or not (untangle(self) or unite(self, final=True)):
+                break
+            self.reweigh()
+            prune(self)
+        self.settle()
+        if self.hump_tries:
+            self._candidates()  # so that the scan knows of the humps
         return self.scan, exhausted
-
-    def _refit(self, lines: Sequence[Line], trend: int | None = None, steps: int = 20) -> Fit:
-        """Fit new lines. Old ones far from any change are at first held, which saves much time."""
-        fit, floor = self.fit, self.scan.floor
-        trend = fit.trend if trend is None else trend
-        changed = set(lines) ^ set(fit.lines)
-        far = [line for line in lines if changed and all(line.apart(c) > 10 for c in changed)]
-        if len(far) >= 4 and trend == fit.trend:
-            target = fit.isolating([k for k, line in enumerate(fit.lines) if line not in far])
-            moving = [line for line in lines if line not in far]
-            moved = iter(refine(target, moving, trend, floor.variances(moving), steps).lines)
-            lines, steps = [line if line in far else next(moved) for line in lines], 1
-        return refine(fit.target, lines, trend, floor.variances(lines), steps)
-
-    def _reweigh(self) -> None:
-        for renew in (without_leftovers, *[without_spikes] * 3, balanced):
-            if target := renew(self.fit):
-                self.scan = Scan(Fit(target, self.fit.lines, self.fit.trend))
-                if self.fit.lines:
-                    self.scan = Scan(self._refit(self.fit.lines))
-        self._settle()
-
-    def _settle(self) -> None:
-        """A fit stops at the noise that was known before it. Go on if that has since fallen."""
-        for _ in range(4):
-            if settled(self.fit, self.scan.floor.variances(self.fit.lines)):
-                return
-            before, self.scan = self.fit, Scan(self._refit(self.fit.lines))
-            if self.fit.misfit > before.misfit / 2:
-                return
 
     def _leap(self) -> bool:
         """Fit dominant peaks on trust, and keep them if the floor then falls away from the first.
@@ -142,9 +76,9 @@ class _Search:
             return False
         peak, k = first, len(self.fit.lines)
         for _ in range(min(10, self.fit.target.count // 8 - k)):
-            self.scan = Scan(self._refit([*self.fit.lines, peak.line]))
-            self._settle()
-            if self.scan.level(k).significance(self.fit.loss(k)) > self.price:
+            self.scan = Scan(self.refit([*self.fit.lines, peak.line]))
+            self.settle()
+            if self.scan.significance(k) > self.price:
                 self.leapt = []
                 return True
             peak = self.scan.strongest()
@@ -154,27 +88,12 @@ class _Search:
         self.leapt.append(first.line)
         return False
 
-    def _cost(self, fit: Fit, closest: Fit, level: Level) -> float:
-        trend = _TERM_PRICE * fit.trend * len(fit.misfits)
-        return (
-            level.significance(fit.misfits - closest.misfits) + fee(fit.lines, self.price) + trend
-        )
-
-    def _choose(self, options: Sequence[Fit], near: Line, allowance: float) -> bool:
-        """Adopt the best option, unless it costs `allowance` more than the present fit."""
-        closest = min([self.fit, *options], key=lambda each: each.misfit)
-        scan = self.scan if closest is self.fit else Scan(closest)
-        level = scan.floor.at(near)
-        best = min(options, key=lambda each: self._cost(each, closest, level))
-        if self._cost(best, closest, level) > self._cost(self.fit, closest, level) + allowance:
-            return False
-        self.scan = scan if best is closest else Scan(best)
-        return True
-
     def _candidates(self) -> list[Candidate]:
         # The bar is lower here: a peak grows when its decay is fitted, and the floor falls.
         found = self.scan.candidates(self.price - 8, self.band)
         found = [c for c in found if not any(c.line.near(old) for old in self.refused)]
+        # A sweeping line starts as a hump too, so humps get a chance or two.
+        found = [c for c in found if not (c.on_hump and self.hump_tries >= 2)]
         # Strongest first, as leakage is never that; but doubtful peaks wait for the clear ones.
         clear = max((each.significance for each in found), default=0) / 3
         return sorted(found, key=lambda each: each.significance < clear)
@@ -184,27 +103,31 @@ class _Search:
         if self.failures >= _MOST_FAILURES or not (candidates := self._candidates()):
             return False
         first, fit = candidates[0], self.fit
+        self.hump_tries += first.on_hump
         hosts = [k for k, line in enumerate(fit.lines) if first.line.near(line)]
         k = max(hosts, key=lambda k: fit.energies[k], default=-1)
         modulated = bool(hosts) and fit.lines[k].swell > 1
         part_of_host = modulated and first.gain < SATELLITE * fit.energies[k]
-        options = [] if part_of_host else [self._refit([*fit.lines, *self._far_apart(candidates)])]
+        options = [] if part_of_host else [self.refit([*fit.lines, *self._far_apart(candidates)])]
         if hosts:
             options += self._rivals(k, first)
+        elif first.on_hump:
+            options += self._along_ridge([], first.line.cycles)
         if abs(first.line.cycles) < fit.trend / 2 + first.line.width:
             trends = range(fit.trend + 1, min(fit.trend + 3, _HIGHEST_TREND) + 1)
-            options += [self._refit(fit.lines, trend) for trend in trends]
+            options += [self.refit(fit.lines, trend) for trend in trends]
 
-        if not (options and self._choose(options, first.line, allowance=4)):
+        if not (options and self.choose(options, first.line, allowance=4)):
             self.refused.append(fit.lines[k] if part_of_host else first.line)
             self.failures += 1
         elif len(self.fit.lines) > len(fit.lines) and first.significance < 10 * self.price:
             # A doubtful line stays for now, as its neighbours may be what raises the noise.
             newest = len(self.fit.lines) - 1
-            clear = self.scan.level(newest).significance(self.fit.loss(newest)) > self.price
+            clear = self.scan.significance(newest) > self.price
             self.failures = max(self.failures - 1, 0) if clear else self.failures + 1
+            self.hump_tries -= first.on_hump and clear
         if hosts:
-            self._unite(final=False)
+            unite(self, final=False)
         return True
 
     def _far_apart(self, candidates: list[Candidate]) -> list[Line]:
@@ -214,18 +137,22 @@ class _Search:
             return chosen
         for each in candidates[1:]:
             clear = each.significance > 3 * self.price and each.gain > candidates[0].gain / 30
-            if clear and all(each.line.apart(old) > 20 for old in (*self.fit.lines, *chosen)):
+            if (
+                clear
+                and not each.on_hump
+                and all(each.line.apart(old) > 20 for old in (*self.fit.lines, *chosen))
+            ):
                 chosen.append(each.line)
         return chosen[: max(1, min(4, MOST_LINES - len(self.fit.lines)))]
 
     def _rivals(self, k: int, peak: Candidate) -> Iterator[Fit]:
         """Other readings of a peak beside line k: that the line is two, or that it drifts."""
-        host, others = self.fit.lines[k], _without(self.fit.lines, k)
+        host, others = self.fit.lines[k], without(self.fit.lines, k)
         if host.degree <= 2 and host.swell == 1:
-            yield self._refit([*others, *split(host)])
-        for degree in range(host.degree + 1, min(host.degree + 2, _HIGHEST_DEGREE) + 1):
+            yield self.refit([*others, *split(host)])
+        for degree in range(host.degree + 1, min(host.degree + 2, HIGHEST_DEGREE) + 1):
             bent = host.with_degree(degree, degree if host.swell > 1 else 1)
-            yield self._refit([*others, bent], steps=8)
+            yield self.refit([*others, bent], steps=8)
         if peak.gain > self.fit.energies[k] / 10 and host.swell == 1:
             members = next(group for group in clusters(self.fit.lines) if k in group)
             yield from self._along_ridge(members, host.cycles)
@@ -235,54 +162,26 @@ class _Search:
         fit = self.fit
         for segments in (8, 32):
             if line := tracked(fit, members, cycles, segments):
-                trial = Fit(fit.target, [*_without(fit.lines, *members), line], fit.trend)
+                trial = Fit(fit.target, [*without(fit.lines, *members), line], fit.trend)
                 if trial.misfit < fit.misfit:
-                    yield self._refit(trial.lines)
+                    yield self.refit(trial.lines, steps=8)
 
     def _sweep(self) -> bool:
         """Look for a line that sweeps so far that it passes for a hump in the noise."""
         for cycles in self.scan.floor.humps() if self.failures < 2 * _MOST_FAILURES else ():
+            if self.swept.get(round(cycles), math.inf) < 1.25 * self.fit.misfit:
+                continue  # little has changed since it was tried
+            self.swept[round(cycles)] = self.fit.misfit
             members = [k for k, line in enumerate(self.fit.lines) if 0.5 < line.cycles / cycles < 2]
             members = [k for k in members if self.fit.lines[k].width > 2]
             options = list(self._along_ridge(members, cycles))
-            if options and self._choose(options, Line.plain(cycles, 0), -2 * self.price):
-                self.refused, self.failures = [], 0
-                return True
+            before = self.scan
+            if options and self.choose(options, Line.plain(cycles, 0), -2 * self.price):
+                if self.scan.significance(len(self.fit.lines) - 1) > 2 * self.price:
+                    self.refused, self.failures = [], 0
+                    return True
+                self.scan = before
         return False
-
-    def _unite(self, final: bool) -> bool:
-        """Replace a cluster by one modulated line, where that is the better description."""
-        fit = self.fit
-        for members in clusters(fit.lines):
-            allowance = self._distrust(members, final) if len(members) > 1 else None
-            if allowance is None:
-                continue
-            seeds = [merged(fit, members, degree, degree) for degree in (2, 4, _HIGHEST_DEGREE)]
-            others = _without(fit.lines, *members)
-            options = [self._refit([*others, line], steps=8) for line, lost in seeds if lost < 0.05]
-            if options and self._choose(options, fit.lines[members[0]], allowance):
-                if any(fit.lines[k].swell > 1 for k in members):
-                    self.refused.append(self.fit.lines[-1])  # or it would be split again
-                return True
-        return False
-
-    def _distrust(self, members: list[int], final: bool) -> float | None:
-        """How much worse one line may fit than this cluster, and still be preferred to it."""
-        fit = self.fit
-        main, *rest = (fit.lines[k] for k in sorted(members, key=lambda k: -fit.energies[k]))
-        gaps = [main.gap(line) for line in rest]
-        # Only a pair in clean noise is believed when it differs so little from one line.
-        untidy = len(rest) > 1 or main.degree > 1 or (final and not self.scan.floor.white)
-        if main.swell > 1 and sum(fit.energies[k] for k in members) < (1 + SATELLITE) * max(
-            fit.energies[k] for k in members
-        ):
-            return math.inf
-        if untidy and min(gaps) < 1.5 and merged(fit, members, 2, 1)[1] < _GENTLE:
-            return math.inf
-        # Lines that share a frequency, or are far larger than their sum, only shape an envelope.
-        if min(gaps) < 0.15 or sum(fit.energies[k] for k in members) > 300 * fit.energy(members):
-            return 3 * self.price
-        return 0.0 if untidy or rest[0].degree > 1 else None
 
     def _bend(self) -> bool:
         """Let a line drift if that pays, though it has left no clear peak in the residual."""
@@ -302,38 +201,11 @@ class _Search:
             self.scan.level(k).significance(gain / len(fit.misfits))
             for k, gain in zip(steady, gains, strict=True)
         ]
-        if max(scores) < _DRIFT_PRICE:
+        if max(scores) < DRIFT_PRICE:
             return False
         k = steady[int(np.argmax(scores))]
-        bent = self._refit([*_without(fit.lines, k), free[k]])
-        if self.scan.level(k).significance(fit.misfits - bent.misfits) < _DRIFT_PRICE:
+        bent = self.refit([*without(fit.lines, k), free[k]])
+        if self.scan.level(k).significance(fit.misfits - bent.misfits) < DRIFT_PRICE:
             return False
         self.scan = Scan(bent)
         return True
-
-    def _prune(self) -> None:
-        """Drop lines and terms that no longer earn their price."""
-        while self.fit.lines and (simpler := self._simpler()):
-            self.scan = Scan(simpler)
-
-    def _simpler(self) -> Fit | None:
-        fit = self.fit
-        levels = [self.scan.level(k) for k in range(len(fit.lines))]
-        scores = [level.significance(fit.loss(k)) for k, level in enumerate(levels)]
-        if min(scores) < self.price:
-            return self._refit(_without(fit.lines, int(np.argmin(scores))))
-        trials = []
-        for members in clusters(fit.lines):
-            # Its neighbours may be able to take a line's place.
-            if len(members) > 1:
-                k = min(members, key=lambda k: scores[k])
-                trials.append((k, _without(fit.lines, k)))
-        for k, line in enumerate(fit.lines):
-            if line.degree > 1:
-                lower = line.with_degree(line.degree - 1, min(line.swell, line.degree - 1))
-                trials.append((k, [*_without(fit.lines, k), lower]))
-        for k, lines in trials:
-            trial = self._refit(lines, steps=8)
-            if self._cost(trial, fit, levels[k]) < self._cost(fit, fit, levels[k]):
-                return trial
-        return None

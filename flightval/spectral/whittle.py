@@ -6,13 +6,15 @@ rates are per record, as for lines.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from flightval.spectral.lines import Target, solve
+from flightval.spectral.fit import solve
+from flightval.spectral.lines import Target
 from flightval.spectral.samples import tukey
 
 MOST_RESONANCES = 12
@@ -26,9 +28,12 @@ class Periodogram:
 
     def __init__(self, target: Target, rows: np.ndarray) -> None:
         samples = target.samples
-        grid, mask = samples.on_grid(rows), samples.on_grid(target.weight[None])[0]
+        grid, mask = (
+            samples.on_grid(rows * samples.shares),
+            samples.on_grid(target.weight[None] * samples.shares)[0],
+        )
         segments = math.ceil(samples.steps / _LONGEST_SEGMENT)
-        size = mask.size // segments
+        size = fft.prev_fast_len(mask.size // segments)
         taper = tukey(size, 0.2)
         window = mask[: size * segments].reshape(segments, size) * taper
         pieces = grid[:, : size * segments].reshape(len(rows), segments, size) * taper
@@ -49,11 +54,12 @@ class Periodogram:
         kept = np.count_nonzero(target.weight) / samples.steps
         self.worth = segments * min(kept, 1) * np.mean(taper**2) ** 2 / np.mean(taper**4)
 
-    def expected(self, covariances: np.ndarray) -> np.ndarray:
-        """The mean periodograms of processes with these autocovariances."""
-        if self.signed:
-            return fft.fft(covariances * self.overlap).real[:, self.bins]
-        return fft.rfft(covariances.real * self.overlap).real[:, self.bins]
+    def expected(self, covariances: Sequence[np.ndarray]) -> np.ndarray:
+        """The mean periodograms of processes with these autocovariances, which may end early."""
+        rows = np.zeros((len(covariances), self.lags.size), complex if self.signed else float)
+        for row, each in zip(rows, covariances, strict=True):
+            row[: each.size] = (each if self.signed else each.real) * self.overlap[: each.size]
+        return (fft.fft if self.signed else fft.rfft)(rows).real[:, self.bins]
 
     def deviance(self, mean: np.ndarray, among: np.ndarray | slice = slice(None)) -> float:
         """Twice the negative log-likelihood of a mean spectrum."""
@@ -89,29 +95,51 @@ class Model:
     resonances: np.ndarray
 
     @cached_property
-    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
-        """The background, and each resonance's derivatives in its four parameters."""
-        lags, slopes = self.data.lags, []
-        for cycles, log_decay, log_variance, skew in self.resonances:
-            rate, decay = math.tau * cycles, math.exp(log_decay)
-            wave = np.exp(log_variance + complex(-decay, rate) * lags)
-            lean = wave * (-1j * decay / rate)
-            whole = wave + skew * lean
-            by_cycles = 1j * math.tau * lags * whole - skew * lean / cycles
-            by_decay = skew * lean - decay * lags * whole
-            slopes.append(self.data.expected(np.array([by_cycles, by_decay, whole, lean])))
-        background = np.exp(self.knots @ self.data.background[0])
-        return background, np.reshape(slopes, (-1, 4, background.size))
+    def _waves(self) -> list[np.ndarray]:
+        """Each resonance's autocovariance without skew, up to the lag at which it has died."""
+        waves = []
+        for cycles, log_decay, log_variance, _ in self.resonances:
+            decay = math.exp(log_decay)
+            lags = self.data.lags[: np.searchsorted(self.data.lags, 30 / decay) + 1]
+            waves.append(np.exp(log_variance + complex(-decay, math.tau * cycles) * lags))
+        return waves
+
+    @cached_property
+    def _background(self) -> np.ndarray:
+        return np.exp(self.knots @ self.data.background[0])
 
     @property
+    def _leans(self) -> np.ndarray:
+        return -1j * np.exp(self.resonances[:, 1]) / (math.tau * self.resonances[:, 0])
+
+    @cached_property
+    def _covariances(self) -> list[np.ndarray]:
+        factors = 1 + self.resonances[:, 3] * self._leans
+        return [wave * factor for wave, factor in zip(self._waves, factors, strict=True)]
+
+    @property
+    def _slopes(self) -> np.ndarray:
+        """The derivatives of the mean spectrum in each resonance's four parameters."""
+        rows = []
+        for r, (cycles, log_decay, _, skew) in enumerate(self.resonances):
+            whole, lean = self._covariances[r], self._waves[r] * self._leans[r]
+            delayed = self.data.lags[: whole.size] * whole
+            by_cycles = 1j * math.tau * delayed - skew * lean / cycles
+            rows += [by_cycles, skew * lean - math.exp(log_decay) * delayed, whole, lean]
+        return self.data.expected(rows)
+
+    @cached_property
     def peaks(self) -> np.ndarray:
         """Each resonance's share of the mean spectrum."""
-        return self._parts[1][:, 2]
+        return self.data.expected(self._covariances)
 
     @cached_property
     def mean(self) -> np.ndarray:
         """The mean spectrum."""
-        return self._parts[0] + self.peaks.sum(axis=0)
+        total = np.zeros(self.data.lags.size, complex)
+        for each in self._covariances:
+            total[: each.size] += each
+        return self._background + self.data.expected([total])[0]
 
     @cached_property
     def deviance(self) -> float:
@@ -121,8 +149,8 @@ class Model:
     @cached_property
     def scoring(self) -> tuple[np.ndarray, np.ndarray]:
         """The Fisher information and the score, for the knots and then the resonances."""
-        (background, slopes), (tents, penalty) = self._parts, self.data.background
-        rows = np.vstack([tents * background, slopes.reshape(-1, background.size)]) / self.mean
+        tents, penalty = self.data.background
+        rows = np.vstack([tents * self._background, self._slopes]) / self.mean
         information = self.data.worth * rows @ rows.T
         score = self.data.worth * rows @ (self.data.power / self.mean - 1)
         information[: len(tents), : len(tents)] += penalty
@@ -161,7 +189,7 @@ def _fitted(model: Model) -> Model:
             model, damping = trial, damping / 5
         else:
             damping = max(damping * 10, 1e-3)
-        if 0 < gain < 0.02 or damping > 1e3:
+        if 0 < gain < 0.05 or damping > 1e3:
             break
     return model
 
