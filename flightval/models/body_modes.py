@@ -22,7 +22,8 @@ _BoomDensity = Annotated[float, FromSystem("body.{body}.booms.line_density")]
 _BoomStiffness = Annotated[float, FromSystem("body.{body}.booms.bending_stiffness")]
 
 _STEADY = ("small motion", "no damping", "constant spin", "no gravity", "no drag")
-_PULLED = (*_STEADY, "axisymmetric body", "massless tether", "constant tension", "no root bending")
+_STEADY_TOO = ("constant length", "no current")
+_PULLED = ("axisymmetric body", "massless tether", "constant tension", "no root bending")
 
 
 def _whirl(inertia: Vector, spin_rad_per_s: float, torque_n_m: float) -> Polynomial:
@@ -61,7 +62,7 @@ def _cantilever_rad2_per_s2(
     "rigid-body-modes",
     role="model",
     outputs={"modes": Output(Modes, "Hz", "'nutation' and 'spin'", frame="body")},
-    assumes=(*_PULLED, "rigid bodies"),
+    assumes=(*_STEADY, *_STEADY_TOO, *_PULLED, "rigid bodies"),
 )
 def rigid_body_modes(
     inertia_kg_m2: _Inertia,
@@ -85,7 +86,7 @@ def rigid_body_modes(
     "boom-modes",
     role="model",
     outputs={"modes": Output(Modes, "Hz", "'boom 1', 'boom 2' and so on")},
-    assumes=(*_STEADY, "clamped booms"),
+    assumes=(*_STEADY, *_STEADY_TOO, "clamped booms"),
 )
 def boom_modes(
     length_m: _BoomLength,
@@ -116,7 +117,7 @@ def boom_modes(
         ),
         "stability": Output(Category, doc="'stable' or 'unstable', once the booms dissipate"),
     },
-    assumes=(*_PULLED, "one boom mode"),
+    assumes=(*_STEADY, *_STEADY_TOO, *_PULLED, "one boom mode"),
 )
 def body_boom_modes(
     inertia_kg_m2: _Inertia,

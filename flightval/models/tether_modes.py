@@ -10,7 +10,8 @@ from flightval.core.values import Mode, Modes
 _Length = Annotated[float, FromSystem("tether.length")]
 _Density = Annotated[float, FromSystem("tether.line_density")]
 _Count = Annotated[int, Param("How many wave modes", at_least=1, at_most=200)]
-_STEADY = ("small motion", "no damping", "constant length", "no gravity", "no drag")
+_STEADY = ("small motion", "no damping", "constant length", "no gravity", "no drag", "no current")
+_HELD = ("constant tension", "constant spin", "fixed tether ends", "rigid bodies")
 
 
 def _two_ends(arguments: Configured) -> None:
@@ -52,7 +53,7 @@ def rod_modes(
     outputs={
         "modes": Output(Modes, "Hz", "'lateral 1 forward', 'lateral 1 backward', …", frame="body")
     },
-    assumes=(*_STEADY, "constant tension", "constant spin", "fixed tether ends", "no root bending"),
+    assumes=(*_STEADY, *_HELD, "no root bending"),
 )
 def string_modes(
     length_m: _Length,

@@ -141,7 +141,7 @@ def idealised(end: Any, axisymmetric: bool = True) -> tuple[Problem, ...]:
 
 
 def odd_modes(case: Spinner, asked: int | None) -> tuple[int, tuple[Problem, ...]]:
-    """How many odd string modes to keep, and what is wrong with that number."""
+    """How many odd string modes to keep, and what is wrong with so few modes."""
     needed, problems = case.modes_needed(), []
     count = asked or min(needed, MOST_MODES)
     if 2 * count < needed:
@@ -156,4 +156,10 @@ def odd_modes(case: Spinner, asked: int | None) -> tuple[int, tuple[Problem, ...
             f"{1 + softer:.3g}; the result depends on their number"
         )
         problems.append(Problem("soft root", 1, message))
+    if case.boom and case.spin_rad_per_s**2 > case.boom.rest_rad2_per_s2:
+        message = (
+            "the spin exceeds the booms' own frequency, where one shape makes them too stiff and "
+            "the body too stable; check with 'top-level-modes'"
+        )
+        problems.append(Problem("soft booms", 1, message))
     return count, tuple(problems)

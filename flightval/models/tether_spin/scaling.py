@@ -1,4 +1,4 @@
-"""Step: the bench model that behaves as a spinner in space does."""
+"""Steps: a spinner by its ratios, and the bench model that keeps them."""
 
 import math
 from typing import Annotated
@@ -56,4 +56,25 @@ def scale_model(
     return {
         name: Estimate(value, _OUTPUTS[name].unit, problems=problems)
         for name, value in found.items()
+    }
+
+
+@step(
+    "spinner-case",
+    outputs={
+        "spin": Output(Estimate, "Hz", "As given"),
+        "transverse_inertia": Output(Estimate, "kg m2", "As given"),
+        "spin_inertia": Output(Estimate, "kg m2", "C"),
+    },
+)
+def spinner_case(
+    spin_hz: Annotated[float, Param("Of both bodies", "Hz", above=0)],
+    transverse_inertia_kg_m2: Annotated[float, Param("A", "kg m2", above=0)],
+    inertia_ratio: Annotated[float, Param("C/A", above=0, at_most=2)],
+) -> Outputs:
+    """A spin and an inertia ratio for [system] to refer to, so that a sweep moves both bodies."""
+    return {
+        "spin": Estimate(spin_hz, "Hz"),
+        "transverse_inertia": Estimate(transverse_inertia_kg_m2, "kg m2"),
+        "spin_inertia": Estimate(inertia_ratio * transverse_inertia_kg_m2, "kg m2"),
     }

@@ -162,6 +162,7 @@ def test_what_cannot_be_trusted_is_reported():
 
     assert kinds(MINOR, None) == []
     assert kinds(MINOR, 1) == ["truncated"]
+    assert kinds(replace(MINOR_BOOMS, spin_hz=0.2), None) == ["soft booms"]
     assert kinds(MINOR, 100) == ["soft root"]
     assert kinds(replace(MINOR, attachment_m=(0.1, 0, 1)), None) == ["idealised"]
 
