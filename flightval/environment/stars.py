@@ -17,6 +17,8 @@ FOV_RANGE_DEG = (4.0, 90.0)
 FOV_SLACK = 0.15  # by how much a stated field of view may be wrong
 DEFAULT_YEAR = 2020
 MOST_SPOTS = 60
+_PLENTY = 10
+_BLUR_PX = 1.2
 _MOST_PATTERNS = 40_000  # bounds a hopeless search by work, so that every machine agrees
 
 
@@ -52,6 +54,7 @@ def catalogue(faintest: float = 7.0, year: int = DEFAULT_YEAR) -> tuple[np.ndarr
 def find_spots(picture: np.ndarray) -> np.ndarray:
     """Rows of x, y and brightness of the brightest spots, brightest first."""
     import tetra3rs
+    from scipy.ndimage import gaussian_filter
 
     grey = np.asarray(picture, np.float32)
     known = np.isfinite(grey)
@@ -59,15 +62,28 @@ def find_spots(picture: np.ndarray) -> np.ndarray:
         return np.empty((0, 3))
     if not known.all():
         grey = np.where(known, grey, np.median(grey[known]))
+    # Smoothed here, so that the noise is measured after it. Video's is clipped at black, and is
+    # alike in neighbouring pixels.
     found = tetra3rs.extract_centroids(
-        np.ascontiguousarray(grey),
-        max_centroids=MOST_SPOTS,
+        gaussian_filter(grey, _BLUR_PX),
+        max_centroids=10 * MOST_SPOTS,
+        matched_filter_sigma=None,
         max_elongation=8.0,  # a spinning camera draws short streaks
         border_margin=1,
         threads=1,
     )
     spots = np.array([(each.x, each.y, each.brightness) for each in found.centroids], float)
-    return spots.reshape(-1, 3) + np.array([grey.shape[1] - 1, grey.shape[0] - 1, 0]) / 2
+    spots = spots.reshape(-1, 3) + np.array([grey.shape[1] - 1, grey.shape[0] - 1, 0]) / 2
+    hot = np.array([_is_hot(grey, round(x), round(y)) for x, y, _ in spots], bool)
+    # A sharp lens puts whole stars into single pixels.
+    return (spots[~hot] if (~hot).sum() >= _PLENTY else spots)[:MOST_SPOTS]
+
+
+def _is_hot(grey: np.ndarray, x: int, y: int) -> bool:
+    """Whether one pixel holds nearly all of a spot."""
+    around = grey[max(y - 3, 0) : y + 4, max(x - 3, 0) : x + 4]
+    second, first = np.sort(around, axis=None)[-2:] - np.median(around)
+    return bool(second < 0.1 * first)
 
 
 def check_fov(fov_rad: float) -> None:
@@ -87,7 +103,7 @@ def _patterns(fov_deg: float, error: float, year: int) -> Any:
     return tetra3rs.SolverDatabase.generate_from_gaia(
         max_fov_deg=fov_deg,
         pattern_max_error=error,
-        lattice_field_oversampling=40,
+        lattice_field_oversampling=40 if fov_deg > 15 else 15,  # narrow fields are many
         patterns_per_lattice_field=100,
         epoch_proper_motion_year=year,
     )

@@ -98,16 +98,11 @@ def usable_triad(series: Series, what: str, window: Window | None, clock: Clock)
     series = usable(series, what, (3,), window, clock=clock, least=_FEWEST_SAMPLES)
     clipped = np.zeros(len(series), bool)
     for column in np.abs(series.values.T):
-        # A steady or coarse reading repeats too, but then its neighbours are just as common.
-        top = column == column.max()
-        near = column >= 0.98 * column.max()
-        held = runs(top)
-        if (
-            (np.diff(held) >= 4).any()
-            and top.sum() > 0.7 * near.sum()
-            and np.ptp(column) > 0.3 * column.max()
-        ):
-            clipped |= top & (np.unique(column).size > 30)
+        # A coarse reading repeats at its peaks too, but then the levels below are common as well.
+        levels, counts = np.unique(column, return_counts=True)
+        if levels.size > 30 and counts[-1] > 5 * counts[-4:-1].max():
+            top = column == levels[-1]
+            clipped |= top & (np.diff(runs(top)) >= 4).any()
     if not clipped.any():
         return series
     values = np.where(clipped[:, None], np.nan, series.values)

@@ -11,7 +11,14 @@ from flightval.reconstruct import triad
 from flightval.reconstruct.attitude_inputs import Inputs
 from flightval.reconstruct.attitude_start import Start
 from flightval.reconstruct.attitudes import apply, attitude_series, mapped, skew
-from flightval.reconstruct.samples import INERTIAL, XYZ, angle_between, lineage_of, unit_vectors
+from flightval.reconstruct.samples import (
+    INERTIAL,
+    XYZ,
+    angle_between,
+    lineage_of,
+    unit_vectors,
+    written,
+)
 from flightval.reconstruct.smoothing import Smoothed
 
 _CHOICES = ("none", "about the field", "about the spin axis", "several")
@@ -35,7 +42,7 @@ def outputs(
     if axis is None:
         axis = _spin_axis(rates, given.inertia is not None)
         if axis[2] != 1:
-            message = f"it was taken as {_written(axis)} in body axes; set 'spin_axis' to choose"
+            message = f"it was taken as {written(axis)} in body axes; set 'spin_axis' to choose"
             problems.append(Problem("spin axis", 1, message))
     pointing, by_turn = matrices @ axis, -matrices @ skew(axis)
     of_pointing = mapped(by_turn, of_turn)
@@ -92,10 +99,6 @@ def outputs(
     }
 
 
-def _written(direction: np.ndarray) -> str:
-    return "({:.3f}, {:.3f}, {:.3f})".format(*direction)
-
-
 def _along(direction: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum((apply(covariance, direction) * direction).sum(axis=-1), 0))
 
@@ -142,7 +145,7 @@ def _unobservable(
         outcome = "about the spin axis"
     if count == 1 and given.fixes is None and field is not None and abs(widest @ field) > 0.5:
         outcome = "about the field"
-    message = f"the rotation {outcome}, {_written(widest)} in inertial axes, is not observed"
+    message = f"the rotation {outcome}, {written(widest)} in inertial axes, is not observed"
     if outcome == "several":
         message = f"rotations about {count} axes are not observed"
     cure = "add fixes from a camera" if given.fixes is None else "the fixes are too few"
@@ -185,7 +188,7 @@ def _calibration(
         )
         variances, directions = np.linalg.eigh(of_turn)
         if variances[-1] > _OPEN_RAD**2:
-            about = _written(begun.axes @ directions[:, -1])
+            about = written(begun.axes @ directions[:, -1])
             message = f"{sensor.name}'s mounting about {about} in body axes; give it if it is known"
             doubts.append(Problem("unobservable", 1, message))
         if np.linalg.det(own.mounting) < 0:

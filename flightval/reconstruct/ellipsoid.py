@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from flightval.core.errors import InputError
+from flightval.reconstruct.fitting import alike_for
 from flightval.reconstruct.samples import robust_sigma, unit_vectors
 from flightval.reconstruct.triad import SHAPES
 
 _MOST_ROUNDS = 60
-_BLOCKS = 20
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,7 @@ def fit_ellipsoid(
         if change @ np.linalg.solve(covariance, change) < 1e-3:
             break
     # What the ellipsoid leaves is seldom white, and errors that are alike do not average out.
-    means = np.array([each.sum() ** 2 for each in np.array_split(off, min(_BLOCKS, off.size))])
-    alike = max(means.sum() / max(off @ off, 1e-300), 1)
+    alike = alike_for(off)
     covariance = np.linalg.inv(slopes.T @ slopes / alike + np.eye(prior.size))
     residual = _misfit(readings, size, found)[0]
     return Ellipsoid(

@@ -84,6 +84,11 @@ def unit_vectors(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
+def written(direction: np.ndarray) -> str:
+    """A direction, for a message."""
+    return "({:.3f}, {:.3f}, {:.3f})".format(*direction)
+
+
 def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Exact for small angles too."""
     return np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), (a * b).sum(axis=-1))

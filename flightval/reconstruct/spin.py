@@ -1,7 +1,7 @@
 """Spin rate and phase from a three-axis magnetometer, with no knowledge of the axis or offsets."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated
 
@@ -13,9 +13,9 @@ from flightval.core.lineage import Lineage
 from flightval.core.sampling import interpolate
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Axis, Estimate, Series
+from flightval.reconstruct.field_calibration import GAIN_SIGMA, OFFSET_SIGMA, Calibration, calibrate
 from flightval.reconstruct.samples import (
     XYZ,
-    angle_between,
     axes_about,
     unit_vectors,
     usable,
@@ -31,6 +31,28 @@ class Spin:
     field: Series
     segments: list[Segment]
     problems: tuple[Problem, ...]
+
+    def inertial(self, reference: Series, pointing: Series) -> list[Segment]:
+        """The segments, with the field's own turning about the spin axis added."""
+        return [
+            each.turned_by(_field_azimuth_rad(each.time_s, self.field, reference, pointing))
+            for each in self.segments
+        ]
+
+    def coning(
+        self,
+        segment: Segment,
+        reference: Series | None = None,
+        gain_sigma: float = 0.05,
+        offset_sigma: float | None = None,
+    ) -> tuple[Calibration, np.ndarray, np.ndarray]:
+        """One stretch's calibration, and its angles from the axis to the field, with sigmas."""
+        readings = self.field.values[segment.rows]
+        part = replace(
+            self.field, time_s=segment.time_s, values=readings, sigma=None, covariance=None
+        )
+        calibration = calibrate(part, reference, gain_sigma, offset_sigma)
+        return calibration, *calibration.angle_to(readings, segment.axis)
 
 
 def find_spin(field: Series, window: Window | None = None) -> Spin:
@@ -48,7 +70,7 @@ def find_spin(field: Series, window: Window | None = None) -> Spin:
         "period": Output(Estimate, "s", "The same, as the time of one turn"),
         "rate": Output(Series, "Hz", "Against time; negative while the spin is reversed"),
         "phase": Output(Series, "rad", "The angle turned since the start of the stretch"),
-        "coning": Output(Series, "rad", "From the axis to the field, if the field is calibrated"),
+        "coning": Output(Series, "rad", "From the spin axis to the field"),
         "axis": Output(Estimate, "", "The spin axis in sensor axes; the spin is right-handed"),
     },
 )
@@ -58,23 +80,23 @@ def magnetometer_spin(
     windows: Annotated[tuple[Window, ...], Param("Give the mean over each of these instead")] = (),
     reference: Annotated[Series | None, Param("The field along the track, inertial axes")] = None,
     pointing: Annotated[Series | None, Param("The spin axis in those axes, right-handed")] = None,
+    gain_sigma: Annotated[float, GAIN_SIGMA] = 0.05,
+    offset_sigma: Annotated[float | None, OFFSET_SIGMA] = None,
 ) -> Outputs:
     """Spin against time, from the field's circling of the spin axis.
 
     The spin is the apparent one, against the field. Given `reference` and `pointing`, the field's
-    own turning about the axis is added, and the spin is inertial.
+    own turning about the axis is added, and the spin is inertial. Each stretch is calibrated by
+    itself for the coning, which alone depends on that.
     """
-    if (reference is None) != (pointing is None):
-        raise InputError("give both 'reference' and 'pointing' for the inertial spin, or neither")
+    if pointing is not None and reference is None:
+        raise InputError("'pointing' needs 'reference' as well, for the inertial spin")
     found = find_spin(field, window)
     field, segments = found.field, found.segments
     if not segments:
         raise InputError("; ".join(each.message for each in found.problems))
     if reference is not None and pointing is not None:
-        segments = [
-            each.turned_by(_field_azimuth_rad(each.time_s, field, reference, pointing))
-            for each in segments
-        ]
+        segments = found.inertial(reference, pointing)
     labels = start_labels(field.clock, [each.time_s[0] for each in segments])
     flags = Counter(
         (flag, label) for each, label in zip(segments, labels, strict=True) for flag in each.flags
@@ -97,16 +119,15 @@ def magnetometer_spin(
 
     series = partial(Series, joined("time_s"), clock=field.clock, lineage=field.lineage)
     longest = max(segments, key=lambda each: each.turns)
-    coning = [
-        angle_between(field.values[each.rows], each.axis * np.sign(each.axis @ longest.axis))
-        for each in segments
-    ]
+    cones = [found.coning(each, reference, gain_sigma, offset_sigma) for each in segments]
+    coning_rad, coning_sigma_rad = (np.concatenate([each[i] for each in cones]) for i in (1, 2))
+    doubts = {each.kind: each for cone in cones for each in cone[0].problems}
     return {
         "spin": estimate(spin_hz, "Hz", sigma=sigma_hz),
         "period": estimate(1 / spin_hz, "s", sigma=sigma_hz / spin_hz**2),
         "rate": series(joined("rate_hz"), "Hz", sigma=joined("rate_sigma_hz"), problems=problems),
         "phase": series(joined("phase_rad"), "rad", sigma=joined("phase_sigma_rad")),
-        "coning": series(np.concatenate(coning), "rad"),
+        "coning": series(coning_rad, "rad", sigma=coning_sigma_rad, problems=(*doubts.values(),)),
         "axis": Estimate(longest.axis, axes=(Axis("", XYZ),), lineage=field.lineage),
     }
 

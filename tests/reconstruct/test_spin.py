@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 import flightval
 from flightval import InputError, Series
 from flightval.core.clock import Window
+from flightval.reconstruct.field_calibration import magnetometer_calibration
 from flightval.reconstruct.spin import find_spin, magnetometer_spin
 
 
@@ -127,3 +128,65 @@ def test_every_elfin_pass_has_its_period(recordings):
     periods_s = [2.8850, 2.8449, 2.8472, 2.8479, 2.8484, 2.8489]
     periods_s += [2.8495, 2.8533, 2.8537, 2.8508, 2.8516, 2.8558]
     assert [1 / each.spin_hz for each in found] == pytest.approx(periods_s, abs=2e-4)
+
+
+def test_the_command_gives_elfins_inertial_period_by_igrf(cli, recordings):
+    field, state = sorted((recordings / "elfin-a").glob("*.cdf"))
+    track = ["--track", state, "--position", "ela_pos_gei", "--pointing", "ela_att_gei"]
+    found = cli("spin", field, "--field", "ela_fgs", *track, "--json").json["segments"]
+    # Of IGRF, spun about the given axis and fitted to each pass.
+    periods_s = [2.8875, 2.8474, 2.8493, 2.8499, 2.8505, 2.8511]
+    periods_s += [2.8517, 2.8558, 2.8563, 2.8533, 2.8542, 2.8579]
+    assert [1 / each["inertial_spin_hz"] for each in found] == pytest.approx(periods_s, abs=2e-4)
+
+
+def test_the_command_gives_the_cone_only_if_the_offset_is_known(cli, tmp_path):
+    time_s = np.arange(0, 30, 0.05)
+    field = record(time_s, 0.4 * time_s, offset=0.01, cone_rad=0.7)[0]
+    table = np.column_stack([time_s, field.values])
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="time,x,y,z", comments="")
+    command = ["spin", tmp_path / "a.csv", "--field", "x,y,z"]
+    assert "not seen" in cli(*command).out
+    (found,) = cli(*command, "--offset-sigma", 0.01, "--json").json["segments"]
+    assert abs(found["coning_deg"] - np.degrees(0.7)) < 3 * found["coning_sigma_deg"] < 10
+    assert (
+        "both files need dates" in cli(*command, "--track", command[1], "--position", "x,y,z").err
+    )
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_a_tumble_calibrates_offset_and_gain_with_honest_sigmas(known):
+    scores, time_s = [], np.arange(300)
+    size = 45 + known * 10 * np.sin(time_s / 50)
+    reference = Series(time_s, np.outer(size, [0, 0, 1000]), "nT") if known else None
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        field, offset = (
+            Rotation.random(300, rng=rng).apply([0, 0, 1]) * size[:, None],
+            rng.normal(0, 80, 3),
+        )
+        gain = rng.normal(0, 0.02, (3, 3))
+        gain = np.eye(3) + gain + gain.T
+        gain /= 1 if known else np.trace(gain) / 3
+        read = field @ gain + rng.normal(offset, 0.1, field.shape)
+        read[::50] += 300
+        found = magnetometer_calibration(Series(time_s, read, "uT"), reference)
+        assert np.median(np.abs(found["field"].values - field)) < 0.1
+        assert found["gain"].value == pytest.approx(gain, abs=0.002)
+        scores += [*(found["offset"].value - offset) / found["offset"].sigma]
+    assert np.std(scores) == pytest.approx(1, abs=3.3 / np.sqrt(240))
+
+
+def test_a_spinners_offset_along_its_axis_needs_the_size_of_the_field():
+    time_s = np.arange(0, 30, 0.05)
+    field = Rotation.from_rotvec(np.outer(time_s, [0, 0, -2])).apply([30, 0, 40])
+    read = Series(
+        time_s, np.random.default_rng(0).normal(field + np.array([70, -60, 9]), 0.1), "uT"
+    )
+    found = magnetometer_calibration(read)["offset"]
+    assert [each.kind for each in found.problems] == ["unobservable"]
+    assert (np.abs(found.value - [70, -60, 9]) < 2 * found.sigma).all()
+    reference = Series(time_s, 0 * field + [0, 0, 50], "uT")
+    found = magnetometer_calibration(read, reference, gain_sigma=0.002)["offset"]
+    assert found.value == pytest.approx([70, -60, 9], abs=0.1)
+    assert found.problems == ()

@@ -137,3 +137,61 @@ def test_the_pinhole_and_its_slopes(mirrored):
     assert camera.directions(camera.pixels(ray)) == pytest.approx(ray)
     moved = [camera.pixels(ray + 1e-7 * each) - camera.pixels(ray) for each in np.eye(3)]
     assert np.transpose(moved) * 1e7 == pytest.approx(camera.slopes_px(ray), abs=1e-2)
+
+
+def test_the_command_solves_the_real_frames_and_says_what_is_wrong_with_others(
+    cli, recordings, tmp_path
+):
+    picture = np.array(Image.open(real(recordings, "Alt60_Azi45")))
+    others = {
+        "mirrored": picture[:, ::-1],
+        "black": 0 * picture,
+        "noise": np.random.default_rng(0).normal(2000, 50, picture.shape).astype(np.uint16),
+    }
+    for name, each in others.items():
+        Image.fromarray(each).save(tmp_path / f"{name}.png")
+    files = [*(real(recordings, name) for name in REAL), *(tmp_path / f"{n}.png" for n in others)]
+    *frames, black, noise = cli("stars", *files, "--fov", 11.4, "--json").json["frames"]
+    for frame, expected in zip(frames, [*REAL.values(), REAL["Alt60_Azi45"]], strict=True):
+        assert_points_at([frame[key] for key in ("ra_deg", "dec_deg", "roll_deg")], expected)
+    assert [frame["mirrored"] for frame in frames] == [False] * 4 + [True]
+    for frame in (black, noise):
+        assert (frame["solved"], frame["ra_deg"]) == (False, None)
+        assert "blank" in frame["reason"]
+    assert "mirrored" in cli("stars", tmp_path / "mirrored.png", "--fov", 11.4).out
+    assert "within 15% of 30 deg" in cli("stars", files[0], "--fov", 30).out
+
+
+def test_a_dark_frame_whose_noise_is_clipped_at_black(cli, formats):
+    (frame,) = cli("stars", formats / "images" / "img0.png", "--fov", 6, "--json").json["frames"]
+    # Its makers calibrated the camera at 15.777 arcsec to the pixel.
+    assert frame["fov_deg"] == pytest.approx(1392 * 15.777 / 3600, rel=0.005)
+
+
+def test_a_video_gives_an_attitude_for_each_frame(cli, sky, tmp_path):
+    import av
+
+    rng, start = np.random.default_rng(3), Rotation.from_rotvec([1.0, 0.4, 0.3])
+    truth = start * Rotation.from_rotvec(np.outer(np.arange(6), [0.01, 0, 0.2]))
+    spots, (down, right) = centroids(sky, truth, 0, rng), np.indices(SIZE[::-1])
+    with av.open(tmp_path / "sky.mp4", "w") as file:
+        stream = file.add_stream("mpeg4", 10, width=SIZE[0], height=SIZE[1], bit_rate=2_000_000)
+        for xs, ys in zip(spots["x"].values, spots["y"].values, strict=True):
+            picture = rng.normal(12, 2, right.shape)
+            for rank, (x, y) in enumerate(zip(xs, ys, strict=True)):
+                picture += 220 * 0.85**rank * np.exp(-((right - x) ** 2 + (down - y) ** 2) / 4)
+            frame = av.VideoFrame.from_ndarray(picture.clip(0, 255).astype(np.uint8), "gray")
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode())
+    frames = cli("stars", tmp_path / "sky.mp4", "--fov", 30, "--json").json["frames"]
+    assert np.diff([each["time_s"] for each in frames]) == pytest.approx(0.1)
+    found = Rotation.from_quat([each["quaternion"] for each in frames], scalar_first=True)
+    assert np.degrees((found.inv() * truth).magnitude()).max() < 0.03
+
+
+@pytest.mark.parametrize(("fov", "message"), [(0.2, "between 4 and 90"), (12, "holds no picture")])
+def test_the_command_refuses_what_it_cannot_solve(cli, tmp_path, fov, message):
+    (tmp_path / "a.csv").write_text("time,x\n0,1\n1,2\n")
+    done = cli("stars", tmp_path / "a.csv", "--fov", fov)
+    assert done.code == 2
+    assert message in done.err
