@@ -43,6 +43,8 @@ def value_figure(drawing: Drawing) -> Figure:
 
 def _in_unit(value: Any, unit: str | None) -> Any:
     """In `unit` if it is of that kind, or else as it is."""
+    if (value.unit == "1/s") != (unit == "1/s"):  # a rate of growth is no frequency
+        return value
     try:
         return value.to(unit)
     except InputError:

@@ -112,8 +112,8 @@ class Item:
         if not fitted:
             return self
         item = self.noting("The prediction was set from these same data.")
-        if self.verdict not in ("validated", "inconclusive"):
-            return item
+        if self.verdict not in ("validated", "inconclusive") or self.unbounded:
+            return item  # with no bound, nothing says that the fit even holds
         return replace(item, verdict="calibrated", uncalibrated_verdict=self.verdict)
 
 

@@ -92,3 +92,8 @@ def test_each_model_has_its_own_tree_of_worst_required_claims():
     tether, booms = fine.children
     assert (tether.claims, tether.children[0].verdict) == (("c",), "validated")
     assert booms.verdict == "failed"
+
+
+def test_a_fit_does_not_hide_a_result_that_did_not_converge():
+    item = scored("x", 50.0, 10.0, "s", (Share("numerical", "mesh", float("inf"), "why"),))
+    assert item.calibrated_if(True).verdict == "inconclusive"
