@@ -18,6 +18,7 @@ from flightval.core.values.base import position
 from flightval.ingest.channels import Channel, find_channels
 from flightval.ingest.find_time import find_column, with_option
 from flightval.ingest.formats import open_source
+from flightval.ingest.gathering import gathered
 from flightval.ingest.labels import split_label
 from flightval.ingest.profile import NO_PROFILE, Profile, load_profile
 from flightval.ingest.reading import Piece, first_stamps, pieces, subjects
@@ -175,20 +176,14 @@ class Record(Mapping[str, Series]):
     def read(self, names: Iterable[str], window: Window | None = None) -> dict[str, Series]:
         """Channels or their components, by the names given, in one pass over the file."""
         names, window = self.timed(names), None if window is None else Window.parse(window)
-        tally, found = Tally(), dict[Channel, list[Piece]]()
-        for block in self.pieces(names, window, tally):
-            for piece in block:
-                found.setdefault(piece.channel, []).append(piece)
-        whole, times = {}, dict[Any, np.ndarray]()
-        for channel in dict.fromkeys(self.locate(name)[0] for name in names):
-            parts = found.pop(channel, None)
-            if not parts:
+        channels, tally = list(dict.fromkeys(self.locate(name)[0] for name in names)), Tally()
+        found = gathered(self.pieces(names, window, tally), 0 if window else self._source.most_rows)
+        whole = {}
+        for channel in channels:
+            if channel not in found:
                 raise self.no_samples(channel.name, window, tally)
-            key = channel.times
-            if key not in times:
-                times[key] = np.concatenate([piece.time_s for piece in parts])
-            piece = Piece(channel, times[key], np.concatenate([piece.values for piece in parts]))
-            whole[channel] = self._series(piece, window, self.problems_in(tally, [channel.name]))
+            problems = self.problems_in(tally, [channel.name])
+            whole[channel] = self._series(found[channel], window, problems)
         return self._as_named(names, whole)
 
     def chunks(

@@ -79,6 +79,7 @@ class Source:
     clock = Clock()  # what its times count from, where they are plain numbers
     origin: Origin | None = None
     row_column: str | None = None  # numbers the rows, in a format that can lose some
+    most_rows = 0  # of any group, where the file's size tells
     takes_year = False  # it applies the profile's time.year itself
     separator = ""  # follows each folder, in a format whose names are paths
 

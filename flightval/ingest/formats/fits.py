@@ -27,9 +27,11 @@ class FitsSource(FrameSource):
 
     def __init__(self, path: Path, profile: Profile) -> None:
         super().__init__(path)
-        with library_errors(self.format), warnings.catch_warnings(), self._opened() as file:
-            warnings.simplefilter("ignore")
-            images = list(_images(file))
+        quiet = warnings.catch_warnings(action="ignore")
+        with library_errors(self.format), quiet, self._opened() as file:
+            images, last = list(_images(file)), file.fileinfo(len(file) - 1)
+            unread = path.stat().st_size > last["datLoc"] + last["datSpan"]
+            self.notes.add("cut off", unread, "it ends in an extension that cannot be read")
             if not images:
                 raise InputError("it holds no image; save its tables as text or Parquet")
             header, shape = images[0][1], images[0][0].shape[-2:]

@@ -63,6 +63,7 @@ class PacketSource(RecordSource):
         for own in self._kinds.values():
             for kind in own:
                 self._add_kind(kind, len(kinds) > 1, len(own) == 1)
+        self.most_rows = path.stat().st_size // kinds[0].size if len(found) == 1 else 0
         wanted = tuple((_IDENTITY, apid << 32) for apid in self._kinds)
         head, mask = stated.prefix + 6, _IDENTITY | 0xFFFF
         self.framing = Framing("packet", head, mask, self._judge, wanted, stated.skip)

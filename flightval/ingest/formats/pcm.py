@@ -29,6 +29,7 @@ class PcmSource(Source):
         if profile.time.rate:
             raise InputError("time.rate does not apply to PCM; give pcm.frame_rate")
         self._layout = layout = Commutation(profile.pcm)
+        self.most_rows = 8 * path.stat().st_size // layout.frame_bits
         self.add(*layout.columns(_TIME), Column(_TIME, "s", group=layout.group, hidden=True))
 
     def _bytes(self) -> Iterator[np.ndarray]:
