@@ -68,6 +68,10 @@ def smooth_attitude(
     products_kg_m2: Annotated[
         Vector, Param("The entries xy, xz and yz of the inertia tensor", "kg m2")
     ] = (0.0, 0.0, 0.0),
+    inertia_sigma: Annotated[
+        float,
+        Param("Of each moment, as a share; in radians, of their axes", at_least=0, at_most=0.3),
+    ] = 0.02,
     spin_axis: Annotated[
         Vector | None, Param("In body axes; by default the one that the body turns about")
     ] = None,
@@ -121,6 +125,7 @@ def smooth_attitude(
         magnetometer,
         gyro,
         None if inertia_kg_m2 is None else _tensor(inertia_kg_m2, products_kg_m2),
+        inertia_sigma,
         None if spin_hz is None else 2 * np.pi * spin_hz * (np.eye(3)[2] if axis is None else axis),
     )
     if max(each.time_s[0] for each in given.measured) > min(

@@ -84,6 +84,7 @@ class Inputs:
     magnetometer: Magnetometer
     gyro: Gyro
     inertia: np.ndarray | None
+    inertia_sigma: float
     hint_rad_per_s: np.ndarray | None
     heading_rad: float = 0.0  # about the field, from which to start when there are no fixes
 

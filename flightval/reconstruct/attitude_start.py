@@ -126,17 +126,14 @@ def _from_rates(
     if given.fixes is not None and fixes is not None:
         whitening, stated = _whitening(given, fixes, axes)
         pins = Fixes(fixed_at, fixes @ axes, whitening, stated)
-    rates_seen = given.rate is not None or (fixes is not None and not by_field)
-    euler_sigma = (0.1 if given.inertia is not None else 0.5) if rates_seen else 0.0
+    law_sigma = _law_sigma(given, rates @ axes, given.rate is not None or not by_field)
     relative = given.field is None and fixes is None
     motion = Motion(
         np.diff(time_s),
         np.ascontiguousarray(matrices @ axes),
         np.ascontiguousarray(rates @ axes),
         np.append(euler, np.zeros(6)),
-        np.array(
-            [euler_sigma] * 3 + [fastest / span_s] * 3 + [0.03 + 0.1 * (given.inertia is None)] * 3
-        ),
+        np.insert(law_sigma, 3, [fastest / span_s] * 3),
         np.repeat([1e-9 if relative else UNKNOWN_RAD, 10 * fastest], 3),
         field_error_sigma,
     )
@@ -235,6 +232,16 @@ def _principal(given: Inputs, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray
         moments, axes = np.linalg.eigh(given.inertia)
     axes[:, 0] *= np.linalg.det(axes)
     return axes, (np.roll(moments, -1) - np.roll(moments, -2)) / moments
+
+
+def _law_sigma(given: Inputs, rates: np.ndarray, rates_seen: bool) -> np.ndarray:
+    """The priors of Euler's coefficients and of the principal axes."""
+    if given.inertia is None:
+        return np.repeat([0.5 * rates_seen, 0.15], 3)
+    # Booms and a tether's pull shift the nutation, and so the two coefficients across the spin.
+    euler = np.full(3, max(0.1, np.sqrt(2) * given.inertia_sigma))
+    euler[(rates**2).sum(axis=0).argmax()] = np.sqrt(2) * given.inertia_sigma
+    return np.append(euler * rates_seen, [given.inertia_sigma] * 3)
 
 
 def _whitening(given: Inputs, fixes: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, bool]:
