@@ -7,7 +7,7 @@ import numpy as np
 
 from flightval.core.errors import InputError, Problem
 from flightval.core.steps import Output, Outputs, Param, step
-from flightval.core.values import Estimate, Series
+from flightval.core.values import Axis, Category, Estimate, Series
 from flightval.environment import earth
 from flightval.models import pair
 from flightval.models.orbit_spin import laws, swing
@@ -90,11 +90,12 @@ def _settling_s(time_s: np.ndarray, usage: np.ndarray) -> float:
 @step(
     "control-performance",
     outputs={
-        "spin_error": Output(Series, "%", "Of H from h, or of the rate squared at constant spin"),
-        "settling_time": Output(Estimate, "s", "Until both errors stay in their bands; or NaN"),
-        "spin_ripple": Output(Estimate, "%", "The largest spin error in the last orbit"),
+        "spin_error": Output(Series, "", "H / h − 1; at constant spin, the rate squared for H"),
+        "settling_time": Output(Estimate, "s", "Of 'spin' and 'roll' into their bands; or NaN"),
+        "outcome": Output(Category, doc="'settled' if both have, or 'not settled'"),
+        "spin_ripple": Output(Estimate, "", "The largest spin error in the last orbit"),
         "roll_ripple": Output(Estimate, "deg", "The largest roll in the last orbit"),
-        "peak_force": Output(Estimate, "N", "Of the force, by its size"),
+        "peak_force": Output(Estimate, "N", "The force's greatest size"),
         "impulse": Output(Estimate, "N s", "Of that force, over the run"),
         "holding_force": Output(Estimate, "N", "Its mean in the last orbit"),
     },
@@ -116,7 +117,7 @@ def control_performance(
 ) -> Outputs:
     """Settling time, ripple, peak force and impulse of a controlled spin, alike for any model.
 
-    A run counts as settled only if it stays in both bands for the whole of its last orbit.
+    An error counts as settled only if it stays in its band for the whole of the last orbit.
     """
     n = pair.mean_motion_rad_per_s(radius_m, mu)
     time_s = _together(pitch, pitch_rate, roll, roll_rate, force)
@@ -127,16 +128,18 @@ def control_performance(
         )
     state = pitch.values, pitch_rate.values / n, roll.values, roll_rate.values / n
     error = (laws.energy.py_func(*state) if reference == "natural" else state[1] ** 2) / h - 1
-    usage = np.maximum(np.abs(error) / spin_band, np.abs(roll.values) / roll_band_rad)
-    settled = usage[late].max() <= 1
-    settling_s = _settling_s(time_s, usage) if settled else math.nan
-    message = "the motion is outside its bands in the last orbit; run longer, or widen them"
-    problems = () if settled else (Problem("not settled", 1, message),)
+    usages = np.abs(error) / spin_band, np.abs(roll.values) / roll_band_rad
+    settling_s = [_settling_s(time_s, u) if u[late].max() <= 1 else math.nan for u in usages]
+    unsettled = int(np.isnan(settling_s).sum())
+    message = "of spin and roll are outside their band in the last orbit; run longer, or widen it"
+    problems = (Problem("not settled", unsettled, message),) if unsettled else ()
+    axes, outcomes = (Axis("", ("spin", "roll")),), ("settled", "not settled")
     force_n = np.linalg.norm(force.values.reshape(time_s.size, -1), axis=1)
     return {
-        "spin_error": Series(time_s, 100 * error, "%", clock=pitch.clock),
-        "settling_time": Estimate(settling_s, "s", problems=problems),
-        "spin_ripple": Estimate(100 * np.abs(error[late]).max(), "%"),
+        "spin_error": Series(time_s, error, "", clock=pitch.clock),
+        "settling_time": Estimate(settling_s, "s", axes=axes, problems=problems),
+        "outcome": Category(outcomes[bool(unsettled)], outcomes),
+        "spin_ripple": Estimate(np.abs(error[late]).max()),
         "roll_ripple": Estimate(np.degrees(np.abs(roll.values[late]).max()), "deg"),
         "peak_force": Estimate(force_n.max(), "N"),
         "impulse": Estimate(np.trapezoid(force_n, time_s), "N s"),

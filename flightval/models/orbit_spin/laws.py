@@ -11,8 +11,8 @@ from numba import njit
 
 TRAJECTORY, ENERGY, SLIDING, ADAPTIVE = range(4)
 # Places in the settings. From GAIN on each holds two numbers: in plane, then out of plane.
-ORBIT_RATE, FORCE, LAW, TARGET, SENSE, MEAN_RATE, NOME = range(7)
-GAIN, REACH, BOUND, LAYER, GROWTH, LEARNING = range(7, 19, 2)
+ORBIT_RATE, FORCE, LAW, TARGET, SENSE, MEAN_RATE, NOME, STIFFEST = range(8)
+GAIN, REACH, BOUND, LAYER, GROWTH, LEARNING = range(8, 20, 2)
 # Places in the memory of the adaptive law, after its two gains.
 LAST_ERROR, LAST_TIME, BEGUN, MEMORY = 2, 4, 5, 6
 

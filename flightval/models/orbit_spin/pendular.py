@@ -8,7 +8,7 @@ import numpy as np
 
 from flightval.core.errors import InputError
 from flightval.core.steps import Configured, FromSystem, Output, Outputs, Param, step
-from flightval.core.values import Series, Table
+from flightval.core.values import Category, Series, Table
 from flightval.environment import earth
 from flightval.models import pair
 from flightval.models.orbit_spin import current, swing
@@ -37,6 +37,7 @@ def _assumes(arguments: Configured) -> Iterator[str]:
             Series, "N", "On the second body: towards more pitch, and more roll"
         ),
         "gains": Output(Series, "", "What the law 'adaptive' has learnt"),
+        "slack": Output(Category, doc="'taut', or 'slack' if the tension ever falls below zero"),
     },
     assumes=_assumes,
     check=pair.two_masses,
@@ -112,4 +113,5 @@ def pendular(
         ),
         "control_force": Series(time_s, rows[:, 6:] * tether.force_n, "N", components=DIRECTIONS),
         "gains": Series(time_s, rows[:, 4:6], "", components=DIRECTIONS),
+        "slack": Category("slack" if pull.min() < 0 else "taut", ("taut", "slack")),
     }

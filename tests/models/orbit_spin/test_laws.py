@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from flightval.models.top_level.control import Controller
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
 from flightval.models.orbit_spin import laws
+from flightval.models.top_level.control import Controller
 
 states = st.tuples(st.floats(-7, 7), st.floats(0.5, 9), st.floats(-1, 1), st.floats(-2, 2))
 

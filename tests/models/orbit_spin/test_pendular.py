@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from flightval.models.top_level.control import Controller
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from flightval.core.errors import InputError
+from flightval.core.values import Estimate
 from flightval.models import pair
 from flightval.models.orbit_spin import laws
 from flightval.models.orbit_spin.control import spin_controller
@@ -18,6 +18,7 @@ from flightval.models.orbit_spin.diagnosis import control_performance
 from flightval.models.orbit_spin.out_of_plane import pendular_floquet
 from flightval.models.orbit_spin.pendular import pendular
 from flightval.models.system import MagneticField
+from flightval.models.top_level.control import Controller
 
 K = math.log(100) / math.tau
 ROLL = math.radians(0.5)
@@ -84,6 +85,11 @@ def test_the_peak_roll_in_twenty_orbits(system, n, orbit_s, h, peak):
 def test_a_hanging_tether_carries_the_gravity_gradient(system, n):
     tension = pendular(*system(), 100)["tension"].values
     assert tension[-1] == pytest.approx(3 * n * n * 20e3 * np.array([125, 100]))
+
+
+@pytest.mark.parametrize(("rate", "outcome"), [(-2.6, "slack"), (-2.7, "taut")])
+def test_a_backward_spin_is_slack_below_h_of_seven(fly, rate, outcome):
+    assert fly(None, rate=rate)["slack"].outcome == outcome
 
 
 def test_the_force_scale(system):
@@ -175,9 +181,11 @@ def performance(run, **more):
 
 def test_performance_against_the_closed_form_of_the_energy_law(system, controller, n, orbit_s):
     run = pendular(*system(), 3 * orbit_s, 0, 4.75 * n, controller=controller("energy"))
-    found = {name: each.value for name, each in performance(run).items() if name != "spin_error"}
-    assert found["settling_time"] * n == pytest.approx(math.log(9.75) / K, rel=1e-4)
-    assert found["spin_ripple"] == pytest.approx(9.75e-4, rel=0.011)  # a sample's decay
+    found = {
+        name: each.value for name, each in performance(run).items() if isinstance(each, Estimate)
+    }
+    assert found["settling_time"] * n == pytest.approx([math.log(9.75) / K, 0], rel=1e-4)
+    assert found["spin_ripple"] == pytest.approx(9.75e-6, rel=0.011)  # a sample's decay
     # With no roll, the input is the rate of H over twice the spin.
     spin = np.radians(run["pitch_rate"].values) / n
     impulse = FORCE_N / n * np.trapezoid(1 / (2 * spin), run["energy"].values)
@@ -187,7 +195,7 @@ def test_performance_against_the_closed_form_of_the_energy_law(system, controlle
 
 def test_a_run_that_has_not_settled_says_so(fly):
     settling = performance(fly(None, 2))["settling_time"]
-    assert np.isnan(settling.value)
+    assert np.isnan(settling.value).all()
     assert settling.problems[0].kind == "not settled"
     with pytest.raises(InputError, match="longer than an orbit"):
         performance(fly(None, 0.5))
