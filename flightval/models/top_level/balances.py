@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flightval.core.errors import InputError
 from flightval.environment import earth
+from flightval.models.top_level import layout as at
 from flightval.models.top_level.parts import unit
 from flightval.models.top_level.samples import Samples, dot, norm
+from flightval.models.top_level.start import Launch
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ def energy_j(s: Samples) -> np.ndarray:
     x, v = states[..., :3], states[..., 3:]
     total = dot(masses, dot(v, v) / 2 + _potential_j_per_kg(s, x))
     stored = s.length_m * (s.launch.law.energy_j_per_m(s.stretch(rule)[0]) @ rule.weights).sum(1)
+    total += s.rows[:, s.places.total + at.SPRING_ENERGY]
     whole = s.time_s < (case.cut.time_s if case.cut else np.inf)
     total += stored * (whole | (case.cut is not None and case.cut.at != "both"))
     for end, solid in enumerate(s.launch.solids):
@@ -106,3 +110,50 @@ def momenta(s: Samples) -> tuple[np.ndarray, np.ndarray]:
             )
     total = mass.sum(1)
     return linear + total * s.reference[:, 3:], angular - np.cross(first / total, linear)
+
+
+class EnergyWatch:
+    """Stops a run that gains energy while nothing could supply any."""
+
+    _LOOKS, _ALLOWED = 32, 0.05
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the level, after an event."""
+        self._least_j, self._scale_j = np.inf, 0.0
+
+    def look(self, launch: Launch, time_s: np.ndarray, rows: np.ndarray, fixed_step: bool) -> None:
+        """At some of the latest rows. The scale is the energy of relative motion and of strain."""
+        some = slice(None, None, 1 + len(rows) // self._LOOKS)
+        s = Samples(launch, time_s[some], rows[some])
+        masses, states = s.particles
+        # The reference point's own error would swamp what is looked for.
+        falling = dot(s.reference[:, 3:], s.reference[:, 3:]) / 2 + _potential_j_per_kg(
+            s, s.reference[:, :3]
+        )
+        energy, total = energy_j(s) - masses.sum(1) * falling, masses.sum(1, keepdims=True)
+        moving = states[..., 3:] - np.einsum("nk,nki->ni", masses / total, states[..., 3:])[:, None]
+        strained = (
+            s.case.rope[2]
+            * s.length_m
+            * np.maximum(s.stretch(s.mesh.middle)[0] - 1, 0).mean((1, 2)) ** 2
+        )
+        inner = (
+            (dot(masses, dot(moving, moving)) + strained) / 2
+            + spin(s, 0).energy_j
+            + spin(s, 1).energy_j
+        )
+        scale = np.maximum.accumulate(np.r_[self._scale_j, inner])[1:]
+        least = np.minimum.accumulate(np.r_[self._least_j, energy])[1:]
+        motion_j = dot(masses, dot(states[..., 3:], states[..., 3:]))
+        rounding_j = 1e-9 * (1 + motion_j) + 1e-14 * np.abs(total[:, 0] * falling)
+        gained = energy - least > self._ALLOWED * scale + rounding_j
+        self._least_j, self._scale_j = least[-1], scale[-1]
+        if gained.any():
+            cure = "shorten 'time_step'" if fixed_step else "halve 'step_scale'"
+            raise InputError(
+                f"by {s.time_s[gained][0]:.6g} s the run has gained energy that nothing supplied, "
+                f"as the tether's snaps are too quick for the step; {cure}, or add axial damping"
+            )

@@ -49,7 +49,7 @@ def place_root(m: Any, body: Any, end: int, y: np.ndarray) -> None:
 
 
 @inner
-def _root_torque(m: Any, body: Any, rate: Triple, lead: float) -> Triple:
+def _root_torque(m: Any, body: Any, rate: Triple) -> Triple:
     """The root's spring and damper: their forces go on the tether, and their torque is returned."""
     line = moving = _ZERO
     for j in range(m.vectors):
@@ -63,7 +63,7 @@ def _root_torque(m: Any, body: Any, rate: Triple, lead: float) -> Triple:
     force, mobility = times(body.axes, scaled(inverse, cross(u, torque))), 0.0
     for j in range(m.vectors):
         add(m.right, place_of(j), body.root_weight[j], force)
-    if lead == 0:
+    if m.opening:
         mobility = 1 / body.hub_inertia + body.root_mobility * inverse**2 / m.explicit[m.reel]
         mobility += m.mobility * inverse**2
         spring = math.sqrt(body.root_stiffness * mobility)
@@ -170,7 +170,7 @@ def add_body(m: Any, body: Any, end: int, tables: np.ndarray, time_s: float, lea
             tide = 3 * m.mu / (square * square * math.sqrt(square))
             torque = mix(1.0, torque, tide, cross(r, times(body.inertia, r)))
         if body.attached and body.root_stiffness:
-            torque = mix(1.0, torque, 1.0, _root_torque(m, body, w, lead))
+            torque = mix(1.0, torque, 1.0, _root_torque(m, body, w))
         momentum = mix(1.0, times(body.inertia, w), 1.0, take(body.wheel, 0))
         add(m.right, turn, 1.0, mix(1.0, torque, 1.0, cross(momentum, w)))
         if body.booms:
@@ -195,7 +195,7 @@ def add_body(m: Any, body: Any, end: int, tables: np.ndarray, time_s: float, lea
 
 
 @inner
-def finish_body(m: Any, body: Any, end: int, lead: float) -> None:
+def finish_body(m: Any, body: Any, end: int) -> None:
     """From the solution: the rates of the body's own states, and the step that it needs."""
     e, k, turn, start = m.explicit, m.slope, body.turn, m.extras + at.ATTITUDES + 4 * end
     w, vector = take(e, m.speeds + turn), take(e, start + 1)
@@ -207,7 +207,7 @@ def finish_body(m: Any, body: Any, end: int, lead: float) -> None:
         for c in range(6):
             free -= body.coupling[i, c] * m.right[turn + c]
         k[m.speeds + body.flexures + i] = free * body.coupling[i, 6]
-    if lead == 0 and body.rigid:
+    if m.opening and body.rigid:
         pull, arm, spin_up = (
             take(m.right, body.force),
             take(body.attachment, 0),

@@ -100,11 +100,8 @@ class Case:
     def _without(self, effect: str) -> "Case":
         def body(each: Body) -> Body:
             if effect == "attitude":
-                return Body(
-                    each.mass_kg,
-                    drag_area_m2=each.drag_area_m2,
-                    drag_coefficient=each.drag_coefficient,
-                )
+                bare = dict.fromkeys(("inertia_kg_m2", "attachment_m", "booms", "root", "spin_hz"))
+                return replace(each, **bare, wheel_momentum_n_m_s=0.0)  # type: ignore[arg-type]
             if effect == "damping":
                 root = each.root and replace(each.root, damping_s=0.0)
                 return replace(

@@ -17,6 +17,9 @@ def _body_faults(case: Case, end: int) -> Iterator[tuple[object, str]]:
     if body.booms:
         for key in ("length_m", "line_density_kg_per_m", "bending_stiffness_n_m2"):
             need(body.booms, key, f"{place}.booms")
+    if case.environment.air and body.shape and not body.drag_area_m2:
+        for key in ("width_m", "height_m")[: 1 if body.shape == "sphere" else 2]:
+            need(body, key, place)
     turns = body.booms or body.root or _given(body.attachment_m) or body.wheel_momentum_n_m_s
     yield (
         turns and not case.rigid[end],

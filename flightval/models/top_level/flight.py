@@ -9,9 +9,11 @@ import numpy as np
 from flightval.core.errors import InputError, Problem
 from flightval.models.top_level import layout as at
 from flightval.models.top_level import world
+from flightval.models.top_level.balances import EnergyWatch
 from flightval.models.top_level.case import SIDES
 from flightval.models.top_level.histories import spline
 from flightval.models.top_level.machine import Machine
+from flightval.models.top_level.samples import Samples
 from flightval.models.top_level.settings import Cut, TipOff
 from flightval.models.top_level.start import Launch
 
@@ -76,6 +78,7 @@ class Flight:
     ) -> None:
         self.machine, self.case, self.log = Machine(launch, interval_s), launch.case, Log()
         self.m, self.places = self.machine.m, launch.case.places
+        self._watch = EnergyWatch()
         self.m["fixed_step"], self.m["scale"] = step_s or 0.0, scale
         self._tabulated_s = -np.inf if self.m["in_air"] or self.m["in_field"] else np.inf
 
@@ -98,6 +101,10 @@ class Flight:
             why, rows = self.machine.advance(
                 wanted_s[wanted_s < next_s], until_s, 1 + _BATCH // m["size"]
             )
+            if len(rows) and (m["changes"] or m["helix"]) and self._passive():
+                self._watch.look(
+                    self.machine.launch, wanted_s[: len(rows)], rows, bool(m["fixed_step"])
+                )
             if why != at.DONE:
                 self._answer(why, end_s)
             if len(rows):
@@ -108,6 +115,19 @@ class Flight:
         if m["unsettled"] > 1e-3 * m["steps"]:
             message = "stages did not settle which parts are slack; halve 'step_scale' to check"
             self.log.problems.append(Problem("unsettled", int(m["unsettled"]), message))
+
+    def _passive(self) -> bool:
+        """Whether nothing can supply energy just now."""
+        m, bodies = self.m, self.machine.bodies
+        active = any(bodies[name].any() for name in ("thrust", "torque", "driven", "spin_held"))
+        active = active or any(
+            m[name] for name in ("controlled", "chord_mode", "in_air", "in_field", "despun")
+        )
+        spun = any(
+            end.support == "fixed" and body.spin_hz
+            for end, body in zip(self.case.ends, self.case.bodies, strict=True)
+        )
+        return not (active or spun) and m["reel_mode"] in (at.STILL, at.SPRUNG)
 
     def _schedule(self, end_s: float) -> list[tuple[float, str, Callable[[], None]]]:
         case = self.case
@@ -132,6 +152,8 @@ class Flight:
         return events
 
     def _jolt(self) -> None:
+        self._watch.restart()
+        self.m["smooth"] = False
         self.m["ramp"] = 1.0 if self.m["fixed_step"] else _RAMP
 
     def _tabulate(self, end_s: float) -> None:
@@ -165,6 +187,7 @@ class Flight:
                 raise too_long(now_s, m["step"])
             return
         m["quiet_until"] = m["steps"]
+        self._watch.restart()
         if why == at.STRAYED:
             self._tabulate(end_s)
         elif why == at.SLIPS:
@@ -225,8 +248,6 @@ class Flight:
                 bodies["torque"][self.case.end_of(each.body)] += each.torque_n_m
 
     def _tip_off(self, kick: TipOff) -> None:
-        from flightval.models.top_level.samples import Samples
-
         end, machine = self.case.end_of(kick.body), self.machine
         now = Samples(machine.launch, np.array([self.m["time"]]), machine.state[None])
         own = machine.state[self.places.speeds + self.places.turn[end] :][:6]

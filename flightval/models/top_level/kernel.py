@@ -26,7 +26,7 @@ from flightval.models.top_level.world_kernel import absolute, attraction, hold_c
 _VECTOR = types.float64[::1]
 LAW = types.boolean(types.float64, *[_VECTOR] * 5)
 _MOST_ROUNDS = 40
-_WAVE_RAD, _BOUNCE_RAD, _ORBIT_RAD, _GROWTH = 1.05, 0.5, 0.02, 0.1  # in one step
+_WAVE_RAD, _BOUNCE_RAD, _SNAP_RAD, _ORBIT_RAD, _GROWTH = 1.05, 0.5, 0.5, 0.02, 0.1  # in one step
 _LOCK = threading.Lock()
 
 
@@ -51,7 +51,7 @@ def _solve_stage(
             m.right[i] = read(m, tables, at.LOAD, i, time_s)[0]
         if m.stiffness:
             tether.add_tension(m, lead)
-        tether.add_inertia_and_loads(m, lead)
+        tether.add_inertia_and_loads(m)
         for end in range(2):
             add_body(m, bodies[end], end, tables, time_s, lead)
         if m.reeling:
@@ -67,7 +67,7 @@ def _solve_stage(
     for i in range(m.size):
         k[m.speeds + i] = m.right[i]
     for end in range(2):
-        finish_body(m, bodies[end], end, lead)
+        finish_body(m, bodies[end], end)
     for i in range(m.speeds):
         k[i] = m.implicit[m.speeds + i] + lead * k[m.speeds + i]
 
@@ -104,6 +104,9 @@ def _longest_step(m: Any) -> float:
     shown = min(m.nyquist, ringing, first * (m.vectors - 1))
     if first <= shown:
         pace = max(pace, shown / _WAVE_RAD)
+    if m.slack:
+        # A step that strides over a snap can gain energy, so every axial wave is then followed.
+        pace = max(pace, min(min(first * m.top_wave, ringing) / _SNAP_RAD, 2 * m.closing))
     bounce = math.sqrt(m.stiffness * m.mobility / length)
     pace = max(pace, min(bounce, ringing) / _BOUNCE_RAD)
     flow = abs(m.state[m.speeds + m.reel]) / length
@@ -189,14 +192,21 @@ def _compile() -> Any:
         last_step, states = m.steps + most_steps, m.extras + at.CONTROL_STATES
         while True:
             _settle(m, bodies, tables)
-            m.pace, m.least_tension, goal_s = 0.0, np.inf, until_s
+            m.pace, goal_s = 0.0, until_s
             for stage in range(imex.STAGES):
                 now_s = m.time + imex.NODES[stage] * m.step
                 _combine(m, imex.EXPLICIT[stage], stage, m.explicit)
                 _combine(m, imex.IMPLICIT[stage], stage, m.implicit)
-                lead = imex.DIAGONAL * m.step if stage else 0.0
+                m.opening, lead = stage == 0, imex.DIAGONAL * m.step * (stage > 0 or m.smooth)
+                if m.opening and m.smooth:
+                    # Stiff damping would magnify the last step's error into a huge first slope.
+                    # So its change from the last one is found implicitly, which costs no order.
+                    for i in range(m.speeds, m.extras):
+                        m.implicit[i] -= lead * m.slopes[imex.STAGES - 1, i]
                 for i in range(m.speeds):
-                    m.implicit[i] += lead * m.implicit[m.speeds + i]
+                    m.implicit[i] += lead * (
+                        m.implicit[m.speeds + i] - m.opening * m.state[m.speeds + i]
+                    )
                 for end in range(2):
                     place_root(m, bodies[end], end, m.explicit)
                 if m.sensing:
@@ -221,6 +231,7 @@ def _compile() -> Any:
                 if stage:
                     continue
 
+                tether.survey(m)
                 event = _event(m, bodies)
                 if filled < time_s.size and m.time >= time_s[filled]:
                     out = rows[filled]
@@ -230,6 +241,8 @@ def _compile() -> Any:
                         out[m.total + at.END_FORCES + i] = m.right[bodies[i // 3].force + i % 3]
                     for i in range(3):
                         out[m.total + at.COMMANDED + i] = m.command[at.FORCES + 3 + i]
+                    spring = m.locked_stiffness * (m.reel_mode == at.SPRUNG)
+                    out[m.total + at.SPRING_ENERGY] = spring / 2 * (m.state[m.reel] - m.anchor) ** 2
                     filled += 1
                 if m.time >= until_s or (event != at.DONE and m.steps > m.quiet_until):
                     return (event if m.steps > m.quiet_until else at.DONE), filled
@@ -246,7 +259,7 @@ def _compile() -> Any:
                 if not goal_s > m.time:
                     return at.DIVERGED, filled
             _combine(m, imex.WEIGHTS, imex.STAGES, m.state)
-            m.time, m.steps = goal_s, m.steps + 1
+            m.time, m.steps, m.smooth = goal_s, m.steps + 1, True
             m.slack_time += m.slack * m.step
 
     records = [from_dtype(kind)[::1] for kind in (at.MODEL, at.BODY)]

@@ -24,7 +24,7 @@ HELD = 1e40  # on the diagonal, it makes an acceleration take a given value
 # Places after the speeds.
 ATTITUDES, REFERENCE, SPOOL_ANGLE, CONTROL_STATES = 0, 8, 14, 15
 # Places in a recorded row, after the state.
-END_FORCES, COMMANDED, RECORDED = 0, 6, 9
+END_FORCES, COMMANDED, SPRING_ENERGY, RECORDED = 0, 6, 9, 10
 
 # Tables against time.
 LENGTH, PATHS, CHORD, SURROUNDINGS, LOAD = 0, 1, 3, 4, 5
@@ -72,13 +72,15 @@ BODY = _record(
 MODEL = _record(
     "size speeds extras total entries elements basis points loads vectors reel reeling reel_mode "
     "spool_end may_slip despun zonal_degree chord_mode frame_body sensing controlled held_control "
-    "in_air in_field steps slack changes unsettled quiet_until",
+    "in_air in_field steps slack changes unsettled quiet_until "
+    "opening smooth",
     "time density stiffness damping helix helix_square helix_limit full_length tether_drag current "
     "mu gravity ground spool_inertia spool_square spool_taper wound_length brake ripple ripples "
     "locked_stiffness locked_damping anchor reel_acceleration longest shortest "
     "law_tension law_length law_rate law_fading law_decay law_start "
     "pace least_pace nyquist mobility top_mode scale fixed_step ramp step interval asked_at "
-    "height_step slack_time least_tension chord_pace spool_momentum",
+    "height_step slack_time least_tension chord_pace spool_momentum "
+    "closing top_wave",
     state=(float, _STATE),
     explicit=(float, _STATE),
     implicit=(float, _STATE),
@@ -89,7 +91,7 @@ MODEL = _record(
     row=(np.int64, _UNKNOWNS),
     matrix=(float, 14 * _UNKNOWNS + 200),
     mean_weight=(float, _VECTORS),
-    point=(float, (4 * MOST_ELEMENTS, 12)),
+    point=(float, (4 * MOST_ELEMENTS, 13)),
     point_weight=(float, 4),
     point_slope=(float, (4, 4)),
     by_basis=(float, (4, 4)),  # the same slopes, by basis function and then by point

@@ -8,12 +8,12 @@ import numpy as np
 from flightval.environment import earth
 from flightval.models.top_level import histories
 from flightval.models.top_level import layout as at
-from flightval.models.top_level.parts import unit
+from flightval.models.top_level.parts import drag_area_m2, unit
 from flightval.models.top_level.start import Launch
 
-# The fastest sideways mode of a mesh is about 2 (linear) or 6.5 (cubic) times the wave speed over
-# an element's length. These are those, over the angle that it may turn through in one step.
-_TOP_MODE = {False: 2 / 1.5, True: 6.5 / 2.5}
+# For a linear and a cubic mesh: its fastest mode, in wave speeds over an element's length, and the
+# angle that the fastest sideways mode may turn through in one step.
+_TOP_MODE, _TOP_MODE_RAD = (2.0, 6.5), (1.5, 2.5)
 _BOOM_RAD, _FASTEST_BOOM_RAD = 0.8, 2.5
 
 
@@ -73,6 +73,7 @@ class Machine:
 
     def slope(self) -> np.ndarray:
         """The rate of the state as it is now."""
+        self.m["smooth"] = False
         self.advance(np.zeros(0), self.m["time"], 0)
         return self.m["slope"][: self.places.total].copy()
 
@@ -88,6 +89,7 @@ class Machine:
         first[places.reel :] = 0 if case.reeling or case.chord else places.reel
         row, entries = row_offsets(first)
         stress, load = mesh.stress, mesh.load
+        top_mode = _TOP_MODE[mesh.cubic] * mesh.elements * (mesh.vectors > 2)
         _fill(
             self.m,
             first=first, row=row, entries=entries, size=first.size,
@@ -98,7 +100,7 @@ class Machine:
             loads=load.weights.size, load_weight=load.weights, load_place=load.places,
             load_value=load.values, load_slope=load.slopes,
             unit_mass=load.values.T * load.weights @ load.values, mean_weight=mesh.mean,
-            top_mode=_TOP_MODE[mesh.cubic] * mesh.elements * (mesh.vectors > 2),
+            top_mode=top_mode / _TOP_MODE_RAD[mesh.cubic], top_wave=top_mode / math.pi,
         )  # fmt: skip
 
     def _load_physics(self) -> None:
@@ -178,7 +180,7 @@ class Machine:
             mass=solid.mass_kg, inertia=solid.inertia_kg_m2.ravel(), attachment=solid.attachment_m,
             wheel=solid.wheel_n_m_s, pull=self.launch.pulls_n[end], hub_inertia=solid.hub_kg_m2,
             least_inertia=np.linalg.eigvalsh(solid.inertia_kg_m2)[0],
-            drag=body.drag_coefficient * (body.drag_area_m2 or 0) / 2,
+            drag=body.drag_coefficient * drag_area_m2(body) / 2,
         )  # fmt: skip
         self.m["mobility"] += 0 if how.held else 1 / solid.mass_kg
         if rigid and how.support != "fixed":  # an attachment off the axis gives way too

@@ -18,6 +18,17 @@ def unit(vectors: np.ndarray | tuple[float, ...]) -> np.ndarray:
     return array / np.sqrt((array * array).sum(-1, keepdims=True))
 
 
+def drag_area_m2(body: Body) -> float:
+    """As given, or else the mean over all attitudes, which is a quarter of a convex surface."""
+    if body.drag_area_m2 or not body.shape:
+        return body.drag_area_m2 or 0.0
+    width_m = body.width_m or 0.0
+    if body.shape == "sphere":
+        return math.pi / 4 * width_m**2
+    rounding = math.pi / 4 if body.shape == "cylinder" else 1.0
+    return rounding * width_m * (width_m / 2 + (body.height_m or 0.0))
+
+
 @dataclass(frozen=True)
 class Law:
     """Tension against stretch λ, which is 1 + strain. Below `limit` it is K λ / √(h² − λ²)."""

@@ -18,7 +18,7 @@ from flightval.models.top_level import layout as at
 from flightval.models.top_level.world_kernel import add, air, field, gravity, place_of, read
 
 # Columns of m.point, after the tangent's three.
-STRETCH, AHEAD, RATE, VISCOSITY, ABOUT, TAUT, TENSION, GAIN, LAGGED = range(3, 12)
+STRETCH, AHEAD, RATE, VISCOSITY, ABOUT, TAUT, TENSION, GAIN, LAGGED, SOLVED = range(3, 13)
 _TURN_RAD, _RIPPLE_RAD = (
     0.1,
     1.5,
@@ -98,11 +98,10 @@ def add_tension(m: Any, lead: float) -> None:
             rest, slope = _elastic(m, p[ABOUT])
             tension = rest + slope * (ahead - p[ABOUT]) + viscosity * rate
             if lead == 0:
-                p[TAUT], p[LAGGED] = tension > 0, max(tension, 0.0) / max(stretch, 0.5)
-                m.least_tension = min(m.least_tension, tension)
+                p[TAUT], p[SOLVED] = tension > 0, tension
+            if m.opening:
                 turning = cross(t, spread)
-                waves = m.top_mode * math.sqrt(p[LAGGED] / m.density) * inverse
-                m.pace = max(m.pace, waves, math.sqrt(dot(turning, turning)) / _TURN_RAD)
+                m.pace = max(m.pace, math.sqrt(dot(turning, turning)) / _TURN_RAD)
             tension *= p[TAUT]
             gain = p[TAUT] * lead * (viscosity + lead * slope)
             p[0], p[1], p[2], p[STRETCH], p[AHEAD], p[RATE] = t[0], t[1], t[2], stretch, ahead, rate
@@ -149,8 +148,9 @@ def tension_settled(m: Any, lead: float) -> bool:
             change = dot((p[0], p[1], p[2]), _gather(m, m.right, 0, element, m.point_slope[q]))
             change = (change - p[STRETCH] * m.right[m.reel]) * inverse
             p[ABOUT] = p[AHEAD] + lead * lead * change
-            tension = _elastic(m, p[ABOUT])[0] + p[VISCOSITY] * (p[RATE] + lead * change)
-            p[TAUT] = tension > 0
+            p[RATE] += lead * change
+            tension = _elastic(m, p[ABOUT])[0] + p[VISCOSITY] * p[RATE]
+            p[TAUT], p[SOLVED] = tension > 0, tension
             miss = max(tension, 0.0) - p[TENSION] - p[GAIN] * change
             if abs(miss) > 1e-7 * abs(tension) + 1e-12 * m.stiffness:
                 settled = False
@@ -158,7 +158,21 @@ def tension_settled(m: Any, lead: float) -> bool:
 
 
 @inner
-def add_inertia_and_loads(m: Any, lead: float) -> None:
+def survey(m: Any) -> None:
+    """At a step's start: the tension that is to be implicit sideways, and how near slack it is."""
+    greatest, m.closing, m.least_tension = 0.0, 0.0, np.inf
+    for i in range(m.elements * m.points if m.stiffness else 0):
+        p = m.point[uint64(i)]
+        tension = p[SOLVED]
+        p[LAGGED] = max(tension, 0.0) / max(p[STRETCH], 0.5)
+        greatest, m.least_tension = max(greatest, p[LAGGED]), min(m.least_tension, tension)
+        # One over the time until this point pulls, which is at once if it does.
+        m.closing = max(m.closing, m.stiffness * p[RATE] / -tension if tension < 0 else np.inf)
+    m.pace = max(m.pace, m.top_mode * math.sqrt(greatest / m.density) / m.state[m.reel])
+
+
+@inner
+def add_inertia_and_loads(m: Any) -> None:
     """Mass, gravity, drag, the Lorentz force, and the flow of tether through the mesh."""
     e, a, row, reel, half = m.explicit, m.matrix, m.row, m.reel, m.basis // 2
     length, current = e[reel], m.current + m.command[at.CURRENT]
@@ -188,7 +202,7 @@ def add_inertia_and_loads(m: Any, lead: float) -> None:
                     wind = mix(1.0, wind, -dot(wind, tangent) / square, tangent)
                     drag = m.tether_drag * density * math.sqrt(dot(wind, wind) * square)
                     load = mix(1.0, load, drag, wind)
-                    if lead == 0:
+                    if m.opening:
                         m.pace = max(m.pace, 4 * drag / mass)
                 if m.reeling:
                     load = mix(
@@ -244,7 +258,7 @@ def add_reel(m: Any, bodies: np.ndarray, tables: np.ndarray, time_s: float, lead
     elif m.reel_mode == at.LAW:
         spring, damper = m.law_length, m.law_rate
         tension = m.law_tension + m.law_fading * math.exp(m.law_decay * (m.law_start - time_s))
-    elif lead == 0 and m.ripple:
+    elif m.opening and m.ripple:
         m.pace = max(m.pace, m.ripples * abs(turning) / _RIPPLE_RAD)
     tension += spring * m.implicit[reel] + damper * m.implicit[m.speeds + reel]
     tension += m.command[at.TENSION]

@@ -376,3 +376,45 @@ def test_an_arc_is_the_ballistic_one_and_ends_at_the_ground():
     assert second.values[0] - first.values[0] == pytest.approx([0, 0.6, 0.8], abs=1e-5)
     with pytest.raises(InputError, match=r"reached the ground at 9\d\d"):
         top_level(short, POINTS, duration_s=900.0, **case)
+
+
+JAMMED = {
+    "tether": Tether(1000.0, 0.01, 1e5, axial_damping_s=0.002),
+    "bodies": {"a": Body(1e5), "b": Body(500.0)},
+    "orbit": Orbit(6673137.0),
+    "start": Start(math.radians(45)),
+    "payout": Payout("prescribed", speed_m_per_s=-0.8686),
+    "jam_s": 0.01,
+    "element": "linear",
+    "duration_s": 600.0,
+    "interval_s": 2.0,
+    "outputs": ("distance",),
+}
+
+
+def test_a_slack_tether_that_jostles_lets_its_body_coast():
+    # The closest approach that Hill's equations give, as in SAO's table.
+    assert top_level(**JAMMED)["distance"].values.min() == pytest.approx(769.9, abs=1)
+
+
+def test_energy_gained_by_striding_over_snaps_is_an_error():
+    with pytest.raises(InputError, match=r"gained energy.*'time_step'"):
+        top_level(**JAMMED, elements=16, time_step_s=0.5)
+
+
+def test_a_body_with_a_shape_drags_by_its_mean_area():
+    def speed(body):
+        run = top_level(
+            replace(DAMPED, diameter_m=1e-9),
+            {"a": body, "b": body},
+            duration_s=10.0,
+            **ONE,
+            environment=Environment(uniform_gravity_m_per_s2=9.81, air=Air(density_kg_per_m3=1.2)),
+            outputs=("first_velocity",),
+        )
+        return -run["first_velocity"].values[-1, 2]
+
+    terminal = math.sqrt(2 * 100 * 9.81 / (1.2 * 2.2 * 1.5))
+    cube = Body(100.0, shape="prism", width_m=1.0, height_m=1.0)
+    assert speed(cube) == pytest.approx(terminal * math.tanh(98.1 / terminal), rel=0.01)
+    assert speed(cube) == speed(Body(100.0, drag_area_m2=1.5))

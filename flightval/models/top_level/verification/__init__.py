@@ -1,0 +1,1 @@
+"""Steps that check the top-level model against what is known exactly."""
