@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from flightval.spectral.fit import Fit
-from flightval.spectral.lines import Target
+from flightval.spectral.lines import Target, Work
 from flightval.spectral.samples import Samples
 
 _NEIGHBOURS = 15
@@ -22,13 +22,14 @@ def first_target(samples: Samples) -> Target:
     thinned = samples.values[:, :: len(samples) // 1024 | 1]
     offset = np.sort(thinned, axis=1)[:, thinned.shape[1] // 2, None]
     scale = np.abs(samples.values - offset).max(axis=1)
-    return Target(samples, samples.weight, np.diag(1 / scale), offset)
+    return Target(samples, samples.weight, np.diag(1 / scale), offset, Work(samples))
 
 
 def without_spikes(fit: Fit) -> Target | None:
     """A new target, if there are new spikes or the fit now explains old ones."""
     target, weight = fit.target, fit.target.samples.weight
     whole = fit if target.weight is weight else fit.on(replace(target, weight=weight))
+    target.work.add(2000 * whole.residual.size)
     spikes = _spikes(whole.residual, target.rounding)
     if np.array_equal(spikes, np.flatnonzero(target.weight == 0)):
         return None
@@ -48,6 +49,7 @@ def without_leftovers(fit: Fit) -> Target | None:
             whole = replace(target, weight=np.ones(len(target.samples)))
             basis = legendre.legvander(target.samples.x, _LEFTOVER_DEGREE).T * whole.wave(line)
             basis = basis if target.samples.signed else np.vstack([basis.real, basis.imag])
+            target.work.add(1000 * basis.size)
             factors = np.linalg.lstsq((basis * target.weight).T, fit.residual.T, rcond=1e-6)[0]
             leftover = factors.T @ basis
             taken = float(np.sum(np.abs(leftover * target.weight) ** 2))

@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 from flightval.core.errors import InputError
 from flightval.spectral.cleaning import first_target
 from flightval.spectral.fit import Fit, refine
-from flightval.spectral.lines import Line, Target
+from flightval.spectral.lines import Line, Target, clusters
 from flightval.spectral.samples import Samples, detrended
 from flightval.spectral.search import MOST_LINES
 
@@ -87,6 +87,15 @@ def _score(fit: Fit) -> float:
     """The MAP criterion for sinusoids (Djurić, 1996), with a floor for records without noise."""
     count = fit.target.count
     misfit = np.log(np.maximum(fit.misfits, fit.target.rounding * count)).sum()
+    # Steady lines that are far larger than their sum only imitate one that changes.
+    excess = max(
+        (
+            sum(fit.energies[k] for k in each) / (fit.energy(each) + 1e-300)
+            for each in clusters(fit.lines)
+        ),
+        default=1,
+    )
+    misfit += 10 * math.log(max(excess / 10, 1))
     return count * misfit + (3 + 2 * len(fit.misfits)) * len(fit.lines) * math.log(count)
 
 
@@ -94,8 +103,10 @@ def _thinned(fit: Fit) -> Fit:
     while fit.lines:
         cycles = [line.cycles for line in fit.lines]
         weakest = np.argsort([fit.loss(k).sum() for k in range(len(cycles))])[:4]
+        loudest = np.argsort(fit.energies)[::-1]  # which may only cancel each other
+        drops = [*weakest[:, None], loudest[:1], loudest[:2]]
         best = min(
-            (_refit(fit.target, [*cycles[:k], *cycles[k + 1 :]]) for k in weakest), key=_score
+            (_refit(fit.target, list(np.delete(cycles, each))) for each in drops), key=_score
         )
         if _score(best) >= _score(fit):
             break

@@ -60,6 +60,12 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
     ranked.sort(key=lambda each: -each.strength)
     modes = [mode for mode, _ in ranked if band_hz[0] <= mode.frequency_hz <= band_hz[1]]
     problems = list(samples.problems)
+    widest_hz = 4 / samples.span_s
+    vague = [m for m in modes if (m.frequency_sigma_hz or 0) > max(abs(m.frequency_hz), widest_hz)]
+    if vague:
+        modes = [mode for mode in modes if mode not in vague]
+        message = "lines whose frequency the record does not fix were left out"
+        problems.append(Problem("undetermined", len(vague), message))
     if spikes := int(np.count_nonzero(scan.fit.target.weight == 0)):
         problems.append(Problem("spike", spikes, "samples far from their neighbours were left out"))
     if method != "peaks" and any("peak only" in mode.flags for mode in modes):
@@ -69,7 +75,11 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
         )
         problems.append(Problem("irregular", sum("peak only" in m.flags for m in modes), message))
     elif exhausted:
-        message = "the search stopped at its limit, so weaker lines are missing; narrow the band"
+        message = (
+            "the search stopped at its limit, so weaker lines are missing. If the motion changes, "
+            "those given may only imitate it: choose a steadier stretch "
+            "(--from and --to, or `window`)"
+        )
         problems.append(Problem("many lines", min(MOST_LINES, len(scan.fit.lines)), message))
     if modes and (gaps := _long_gaps(samples)):
         problems.append(gaps)

@@ -203,7 +203,7 @@ def refine(
     """Levenberg-Marquardt, until the steps are small beside each line's `noise` variance."""
     fit, damping = Fit(target, [_tidied(line, target.samples) for line in lines], trend), 1e-9
     levels = np.array(noise)[fit.layout.owner]
-    for _ in range(steps if lines else 0):
+    for _ in range((steps if target.work.spent < 1.2 else 1) if lines else 0):
         gradient = fit.gradient
         step = solve(fit.information.sum(axis=0), gradient, damping)
         if not np.abs(np.bincount(fit.layout.owner, step * gradient / levels)).max() > 2e-3:

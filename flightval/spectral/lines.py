@@ -121,6 +121,20 @@ def clusters(lines: Sequence[Line]) -> list[list[int]]:
     return groups
 
 
+class Work:
+    """A count of the arithmetic done, since a record that is no sum of lines has no last line.
+
+    Unlike a clock, it stops the search at the same place on every machine.
+    """
+
+    def __init__(self, samples: Samples) -> None:
+        self._allowed, self.spent = 5e10 + 3e5 * len(samples), 0.0
+
+    def add(self, operations: float) -> None:
+        """`spent` is the share of what is allowed: a few seconds' worth, more for a long record."""
+        self.spent += (operations + 5e6) / self._allowed
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """What is fitted: `y` = weight (mixing @ (values - offset)), scaled to like noise.
@@ -133,6 +147,7 @@ class Target:
     weight: np.ndarray
     mixing: np.ndarray
     offset: np.ndarray
+    work: Work
     absorbed: tuple[tuple[float, float], ...] = ()
 
     @cached_property
@@ -161,11 +176,12 @@ class Target:
         exponents = np.zeros((len(lines), max((line.degree for line in lines), default=1)), complex)
         for row, line in zip(exponents, lines, strict=True):
             row[: line.degree] = line.exponent
-        rows = np.empty((0, 0))
+        rows, height = np.empty((0, 0)), waves + trend + spare
+        self.work.add(x.size * height * (40 + (height if spare else 3 * len(self.y))))
         for start in range(0, x.size, _BLOCK):
             run = slice(start, min(start + _BLOCK, x.size))
             if rows.shape[1] != run.stop - start:
-                rows = np.empty((waves + trend + spare, run.stop - start))
+                rows = np.empty((height, run.stop - start))
             fill_waves(x[run], self.weight[run], centres, exponents, orders, rows)
             rows[waves : waves + min(trend, 1)] = self.weight[run]
             for j in range(waves + 1, waves + trend):

@@ -188,6 +188,7 @@ def baseband(fit: Fit, line: Line, rows: np.ndarray, cells: int) -> tuple[np.nda
     starts = np.searchsorted(x, edges)
     filled = np.flatnonzero(np.diff(starts))
     sums, energy = np.zeros((len(rows), cells), complex), np.zeros(cells)
+    fit.target.work.add(300 * rows.size)
     if filled.size:
         wave = fit.target.wave(line)[: starts[-1]]
         energy[filled] = np.add.reduceat(wave.real**2 + wave.imag**2, starts[filled])

@@ -27,7 +27,8 @@ def overfitted(scan: Scan) -> list[int]:
             reach = max(reach, abs(fit.lines[k].cycles) + 6)
     if not crowd or scan.floor.white:
         return []
-    if len(crowd) > 2 and not _predicts(scan, crowd):
+    cancels = sum(fit.energies[k] for k in crowd) > 30 * fit.energy(crowd)
+    if len(crowd) > 2 and (cancels or not _predicts(scan, crowd)):
         return crowd
     groups = [[crowd[j] for j in group] for group in clusters([fit.lines[k] for k in crowd])]
     left, price = _unpredictable(fit, fit.residual), line_price(fit.target)

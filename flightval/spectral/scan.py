@@ -84,6 +84,7 @@ class Scan:
             grid, mass = _levelled(grid[:, run], mass[run], taper) * taper, mass[run] * taper**2
         # A taper widens the peaks, so it needs less padding.
         half = fft.next_fast_len(int(mass.size * (0.6 if decay else 1)), real=True)
+        self.fit.target.work.add(1000 * half * len(grid))
         bins = half // samples.cells_per_step + 1
         if samples.signed:
             both = fft.fft(grid, 2 * half)

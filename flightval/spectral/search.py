@@ -12,7 +12,7 @@ from flightval.spectral.lines import Line, clusters
 from flightval.spectral.samples import Samples
 from flightval.spectral.scan import Candidate, Scan
 from flightval.spectral.simplify import prune, unite, untangle
-from flightval.spectral.state import DRIFT_PRICE, HIGHEST_DEGREE, MOST_REFITS, State, without
+from flightval.spectral.state import DRIFT_PRICE, HIGHEST_DEGREE, State, without
 
 MOST_LINES = 32
 _HIGHEST_TREND = 8
@@ -43,17 +43,19 @@ class _Search(State):
             if len(self.fit.lines) >= most and not crowded:
                 crowded = True
                 prune(self)
-            if self.refits > MOST_REFITS:
+            if self.spent > 1:
                 break
             moves = (self._leap, self._grow, self._bend, self._sweep)
             if len(self.fit.lines) >= most or not any(move() for move in moves):
                 break
             self.reweigh()
-        at_limit = len(self.fit.lines) >= most or self.refits > MOST_REFITS
-        exhausted = at_limit and bool(self._candidates())
+        at_limit = len(self.fit.lines) >= most or self.spent > 1
+        exhausted = at_limit and (self.spent > 1 or bool(self._candidates()))
+        if at_limit and unite(self, final=True):  # while there is work left for it
+            self.reweigh()
         prune(self)
         for _ in range(MOST_LINES // 4):
-            if self.refits > 1.5 * MOST_REFITS or not (untangle(self) or unite(self, final=True)):
+            if self.spent > 1.2 or not (untangle(self) or unite(self, final=True)):
                 break
             self.reweigh()
             prune(self)
@@ -68,7 +70,7 @@ class _Search(State):
         In a short or clean record, the floor is the leakage of the very lines that are sought.
         """
         start, first = self.scan, self.scan.strongest()
-        if first.gain < _DOMINANT * self.fit.misfit or first.significance < self.price / 2:
+        if not self._dominates(first):
             return False
         if any(each.line.gap(first.line) < 1 for each in self._candidates()[:1]):
             return False
@@ -82,11 +84,14 @@ class _Search(State):
                 self.leapt = []
                 return True
             peak = self.scan.strongest()
-            if peak.gain < _DOMINANT * self.fit.misfit or peak.significance < self.price / 2:
+            if self.spent > 1 or not self._dominates(peak):
                 break
         self.scan = start
         self.leapt.append(first.line)
         return False
+
+    def _dominates(self, peak: Candidate) -> bool:
+        return peak.gain > _DOMINANT * self.fit.misfit and peak.significance > self.price / 2
 
     def _candidates(self) -> list[Candidate]:
         # The bar is lower here: a peak grows when its decay is fitted, and the floor falls.

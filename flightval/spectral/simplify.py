@@ -10,7 +10,7 @@ from flightval.spectral.envelope import merged
 from flightval.spectral.fit import Fit, refine
 from flightval.spectral.lines import clusters
 from flightval.spectral.scan import Scan
-from flightval.spectral.state import HIGHEST_DEGREE, MOST_REFITS, State, without
+from flightval.spectral.state import HIGHEST_DEGREE, State, without
 
 # A cluster that one drifting line describes but for this share of its energy (3 % in amplitude)
 # may be that line seen through a changing gain.
@@ -20,13 +20,21 @@ _GENTLE = 1e-3
 def unite(state: State, final: bool) -> bool:
     """Replace a cluster by one modulated line, where that is the better description."""
     fit = state.fit
-    for members in clusters(fit.lines):
+    for members in sorted(clusters(fit.lines), key=fit.energy, reverse=True):
+        if state.spent > 1.2:
+            break
+        # Slower lines have no envelope that could be told from their wave.
+        members = [k for k in members if abs(fit.lines[k].cycles) > 2.5 * fit.lines[k].width]
         allowance = _distrust(state, members, final) if len(members) > 1 else None
         if allowance is None:
             continue
         seeds = [merged(fit, members, degree, degree) for degree in (2, 4, HIGHEST_DEGREE)]
         others = without(fit.lines, *members)
         options = [state.refit([*others, line], steps=8) for line, lost in seeds if lost < 0.05]
+        if math.isinf(allowance):
+            most = fit.misfit * (1 + state.price / fit.target.count)
+            most += 2 * SATELLITE * fit.energy(members)
+            options = [each for each in options if each.misfit < most]
         if options and state.choose(options, fit.lines[members[0]], allowance):
             if any(fit.lines[k].swell > 1 for k in members):
                 state.refused.append(state.fit.lines[-1])  # or it would be split again
@@ -96,7 +104,9 @@ def _simpler(state: State) -> Fit | None:
         if line.degree > 1:
             lower = line.with_degree(line.degree - 1, min(line.swell, line.degree - 1))
             trials.append((k, [*without(fit.lines, k), lower]))
-    for k, lines in trials if state.refits < 1.5 * MOST_REFITS else ():
+    for k, lines in trials:
+        if state.spent > 1.4:
+            break
         trial = state.refit(lines, steps=8)
         if state.cost(trial, fit, levels[k]) < state.cost(fit, fit, levels[k]):
             return trial

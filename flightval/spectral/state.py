@@ -17,8 +17,6 @@ FALSE_ALARM = 0.01
 DRIFT_PRICE = 18.0
 TERM_PRICE = 8.0
 HIGHEST_DEGREE = 8
-# A record that is no sum of lines could keep the search busy for ever.
-MOST_REFITS = 250
 
 
 def line_price(target: Target) -> float:
@@ -50,7 +48,6 @@ class State:
         self.scan = Scan(Fit(first_target(samples), [], 2))
         self.price = line_price(self.fit.target)
         self.refused: list[Line] = []
-        self.refits = 0
         self.reweigh()
 
     @property
@@ -58,10 +55,14 @@ class State:
         """The best so far."""
         return self.scan.fit
 
+    @property
+    def spent(self) -> float:
+        """The share of the allowed work that has been done."""
+        return self.fit.target.work.spent
+
     def refit(self, lines: Sequence[Line], trend: int | None = None, steps: int = 20) -> Fit:
         """Fit new lines. Old ones far from any change are at first held, which saves much time."""
         fit, floor = self.fit, self.scan.floor
-        self.refits += 1
         trend = fit.trend if trend is None else trend
         changed = set(lines) ^ set(fit.lines)
         far = [line for line in lines if changed and all(line.apart(c) > 10 for c in changed)]

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from flightval.spectral.fit import solve
-from flightval.spectral.lines import Target
+from flightval.spectral.lines import Target, Work
 from flightval.spectral.samples import tukey
 
 MOST_RESONANCES = 12
@@ -27,7 +27,7 @@ class Periodogram:
     """The tapered periodogram of `rows`, summed over channels and averaged over segments."""
 
     def __init__(self, target: Target, rows: np.ndarray) -> None:
-        samples = target.samples
+        samples, self.work = target.samples, Work(target.samples)
         grid, mask = (
             samples.on_grid(rows * samples.shares),
             samples.on_grid(target.weight[None] * samples.shares)[0],
@@ -57,6 +57,7 @@ class Periodogram:
     def expected(self, covariances: Sequence[np.ndarray]) -> np.ndarray:
         """The mean periodograms of processes with these autocovariances, which may end early."""
         rows = np.zeros((len(covariances), self.lags.size), complex if self.signed else float)
+        self.work.add(1000 * rows.size)
         for row, each in zip(rows, covariances, strict=True):
             row[: each.size] = (each if self.signed else each.real) * self.overlap[: each.size]
         return (fft.fft if self.signed else fft.rfft)(rows).real[:, self.bins]
@@ -189,7 +190,7 @@ def _fitted(model: Model) -> Model:
             model, damping = trial, damping / 5
         else:
             damping = max(damping * 10, 1e-3)
-        if 0 < gain < 0.05 or damping > 1e3:
+        if 0 < gain < 0.05 or damping > 1e3 or model.data.work.spent > 1:
             break
     return model
 
@@ -227,6 +228,8 @@ def find_resonances(data: Periodogram, band: tuple[float, float], price: float) 
         if not model.deviance < best.deviance - price:
             break
         best = model
+        if data.work.spent > 0.5:
+            return best
         gain, seed = _proposal(model, band)
     # An early resonance may only have stood in for what later ones describe.
     for k in reversed(range(len(best.resonances) - 1)):
