@@ -63,3 +63,13 @@ def test_a_small_file_that_declares_a_vast_sample_is_refused(tmp_path):
         file.create_dataset("a", (2, 100_000, 100_000), "f8", compression="gzip")
     with pytest.raises(InputError, match="would unpack to"):
         flightval.read(tmp_path / "a.h5")["a"]
+
+
+@pytest.mark.parametrize(
+    ("file", "at"), [("mat/testdouble_6.1_SOL2.mat", 195), ("cdf/a_cdf.cdf", 320 + 56)]
+)
+def test_damage_that_a_library_would_not_survive(formats, made, file, at):
+    content = bytearray((formats / file).read_bytes())
+    content[at] = 0x7F
+    with pytest.raises(InputError, match="is damaged"):
+        made(bytes(content))

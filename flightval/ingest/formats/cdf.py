@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from flightval.core.clock import NS_PER_S, TT2000_TAI_NS
 from flightval.core.errors import InputError
+from flightval.ingest.binary.walk import mapped
 from flightval.ingest.dates import from_counts, reading_ns
 from flightval.ingest.formats.attributes import adopt_own, stated_unit
 from flightval.ingest.profile import Profile
 from flightval.ingest.source import NO_INSTANT, ArraySource, Column, check_unpacked, library_errors
 
 _TIMES = ("CDF_EPOCH", "CDF_EPOCH16", "CDF_TIME_TT2000")
+_MOST_DIMS, _MOST_ENTRIES = 10, 100_000
 _YEAR_0_NS = reading_ns("0000-01-01")
 
 
@@ -28,6 +30,7 @@ class CdfSource(ArraySource):
         super().__init__(path)
         with library_errors(self.format):
             _check_size(path)
+            _check_counts(path)
             self._file = cdflib.CDF(path.resolve(), string_encoding="latin-1")
             info = self._file.cdf_info()
             self._about = {n: self._file.varinq(n) for n in info.zVariables + info.rVariables}
@@ -121,6 +124,29 @@ def _check_size(path: Path) -> None:
             f"it is cut off, with {path.stat().st_size:,} of its {size:,} bytes, and a CDF cannot "
             "be read without its index; get a whole copy"
         )
+
+
+def _check_counts(path: Path) -> None:
+    """Refuse a damaged count in the file's records, to which cdflib would loop for hours."""
+    data = mapped(path)
+    if data[4:8] != b"\x00\x00\xff\xff":  # compressed whole, under a checksum
+        return
+    wide, at, records = 8 if data[:2] == b"\xcd\xf3" else 4, 8, 0
+    # By the type of record: where its counts stand, and the most that each can be.
+    counts = {
+        2: {4 * wide + place: _MOST_ENTRIES for place in (0, 4, 16)} | {4 * wide + 12: _MOST_DIMS},
+        4: {2 * wide + 8: _MOST_ENTRIES, 3 * wide + 20: _MOST_ENTRIES},
+        6: {wide: _MOST_ENTRIES, wide + 4: _MOST_ENTRIES},
+        8: {328 if wide == 8 else 120: _MOST_DIMS},
+    }
+    while wide + 4 <= (size := int.from_bytes(data[at : at + wide])) <= len(data) - at:
+        body = at + wide + 4
+        for place, most in counts.get(int.from_bytes(data[body - 4 : body]), {}).items():
+            if int.from_bytes(data[body + place : body + place + 4], signed=True) > most:
+                raise InputError(f"its record at byte {at} is damaged; get a whole copy")
+        at, records = at + size, records + 1
+    if records < 2:  # not even the two that describe the file
+        raise InputError(f"its record at byte {at} is damaged; get a whole copy")
 
 
 open_file = CdfSource

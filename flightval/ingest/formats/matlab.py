@@ -10,12 +10,14 @@ import numpy as np
 import scipy.io
 
 from flightval.core.errors import InputError
+from flightval.ingest.binary.walk import mapped
 from flightval.ingest.formats.tree import MOST_NESTING, Array, TreeSource
 from flightval.ingest.labels import time_rank
 from flightval.ingest.profile import Profile
 from flightval.ingest.source import MOST_UNPACKED_BYTES, check_unpacked, library_errors, listed
 
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_ELEMENTS = {*range(1, 8), 9, *range(12, 19)}
 _OBJECT_MARK = 0xDD000000  # begins the reference to a datetime, a table or another object
 _BEST_DEFLATE = 1032
 
@@ -105,7 +107,23 @@ def _load(path: Path) -> dict[str, Any]:
         check_unpacked(sum(sizes), "it")
     elif version == 1 and path.stat().st_size * _BEST_DEFLATE > MOST_UNPACKED_BYTES:
         check_unpacked(_declared_bytes(path), "it")
+    if version == 1:
+        _check_tags(path)
     return pymatreader.read_mat(path)
+
+
+def _check_tags(path: Path) -> None:
+    """Refuse an element of no known type in a version 5 file, on which scipy crashes."""
+    data, at = mapped(path), 128
+    order = "<" if data[126:128] == b"IM" else ">"
+    flags_size = struct.pack(f"{order}I", 8)
+    while at + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        lacks_flags = kind == _MATRIX and size and data[at + 12 : at + 16] != flags_size
+        if kind & 0xFFFF not in _ELEMENTS or lacks_flags:
+            raise InputError(f"its element at byte {at} is damaged; get a whole copy")
+        inside = kind >> 16 or kind == _MATRIX  # a small element, or one made of others
+        at += 8 + (0 if inside else size if kind == _COMPRESSED else size + -size % 8)
 
 
 def _declared_bytes(path: Path) -> int:

@@ -1,5 +1,6 @@
 """LabVIEW's TDMS, through the optional npTDMS."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ class TdmsSource(ArraySource):
     def __init__(self, path: Path, profile: Profile) -> None:
         super().__init__(path)
         nptdms = extra("nptdms", "tdms")
+        extra("nptdms.log", "tdms").log_manager.set_level(logging.ERROR)  # problems say it
         self._waveforms: dict[str, tuple[float, float]] = {}
         with library_errors(self.format):
             self._file = nptdms.TdmsFile.open(path, raw_timestamps=True)
