@@ -1,7 +1,7 @@
 """The path of a vector: a trajectory, or the coning trace of an axis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -35,6 +35,8 @@ def trace_figure(paths: Sequence[Path], *, directions: bool) -> Figure:
     """Each path in true proportion, with a dot at its start."""
     if directions:
         paths = _about_the_mean(paths)
+    elif paths[0].unit == "m" and np.nanmax(np.abs(paths[0].points)) > 1e4:  # or ticks collide
+        paths = [replace(each, points=each.points / 1e3, unit="km") for each in paths]
     first, count = paths[0], paths[0].points.shape[1]
     names = first.components if len(first.components) == count else "xyz"
     views = [(0, 1)] if count == 2 else [(0, 1), (0, 2), (1, 2)]
