@@ -5,12 +5,12 @@ cycles. Both are scaled so that a steady sinusoid shows its amplitude, also besi
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.special import ndtr
 
 from flightval.core.errors import InputError
 from flightval.spectral.samples import Samples
@@ -129,7 +129,7 @@ def _check_rows(count: int, key: str) -> None:
         )
 
 
-def morlet(values: np.ndarray, frequencies: np.ndarray, sigmas: np.ndarray) -> Iterator[np.ndarray]:
+def morlet(values: np.ndarray, frequencies: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
     """Even `values` convolved with each wave under its Gaussian of unit area, in single precision.
 
     Frequencies and standard deviations are in samples. The record is zero beyond its ends.
@@ -137,16 +137,22 @@ def morlet(values: np.ndarray, frequencies: np.ndarray, sigmas: np.ndarray) -> I
     count = values.shape[-1]
     size = fft.next_fast_len(count + int(5 * sigmas.max()), real=True)
     whole = fft.fft(values.astype(np.complex64), size)
-    for frequency, sigma in zip(frequencies, sigmas, strict=True):
-        # The wavelet is narrow in frequency, so only a few ordinates need be touched.
-        width = size / (math.tau * sigma)
-        reach = min(5.5 * width, size / 2 - 1)
-        bins = np.arange(math.ceil(frequency * size - reach), int(frequency * size + reach) + 1)
-        response = np.exp(-0.5 * ((bins - frequency * size) / width).astype(np.float32) ** 2)
-        bins %= size
-        part = np.zeros_like(whole)
-        part[..., bins] = whole[..., bins] * response
-        yield fft.ifft(part, overwrite_x=True)[..., :count]
+    parts = np.zeros((frequencies.size, *whole.shape), np.complex64)
+    for part, frequency, sigma in zip(parts, frequencies, sigmas, strict=True):
+        # The wavelet is narrow in frequency, so only some ordinates need be touched.
+        width, centre = float(size / (math.tau * sigma)), round(frequency * size)
+        reach = min(math.ceil(5 * width), (size - 1) // 2)
+        offsets = np.arange(-reach, reach + 1, dtype=np.float32) + float(centre - frequency * size)
+        response = np.exp(offsets * offsets * (-0.5 / width**2))
+        first = (centre - reach) % size
+        head = min(response.size, size - first)
+        for run, factors in (
+            (slice(first, first + head), response[:head]),
+            (slice(response.size - head), response[head:]),
+        ):
+            np.multiply(whole[..., run], factors, out=part[..., run])
+    # Several transforms in one call share the processor's vector registers.
+    return np.asarray(fft.ifft(parts, overwrite_x=True))[..., :count]
 
 
 def wavelet(samples: Samples, band_hz: tuple[float, float], cycles: float = USUAL_CYCLES) -> Map:
@@ -174,15 +180,31 @@ def wavelet(samples: Samples, band_hz: tuple[float, float], cycles: float = USUA
     grid, mass, cell_s, scale = _gridded(samples)
     sigma_s = cycles / SIGMAS / np.abs(frequency_hz)
     group = max(math.ceil(mass.size / MOST_COLUMNS), samples.cells_per_step)
-    waves = morlet(grid, frequency_hz * cell_s, sigma_s / cell_s)
-    covers = morlet(mass, 0 * frequency_hz, sigma_s / cell_s)
-    power = np.array(
-        [
-            _pooled((np.abs(wave) ** 2).sum(axis=0) / _covered(cover.real, mass) ** 2, group)
-            for wave, cover in zip(waves, covers, strict=True)
-        ],
-        float,
-    )
+    rows, batch = [], int(np.clip(_BLOCK_CELLS // grid.size, 1, 16))
+    for start in range(0, frequency_hz.size, batch):
+        sigmas = sigma_s[start : start + batch] / cell_s
+        waves = morlet(grid, frequency_hz[start : start + batch] * cell_s, sigmas)
+        covers = None if (mass == 1).all() else morlet(mass, 0 * sigmas, sigmas).real
+        for k, wave in enumerate(waves):
+            if covers is None:
+                rows.append(_whole_row(wave, sigmas[k], group))
+            else:
+                row = (np.abs(wave) ** 2).sum(axis=0) / _covered(covers[k], mass) ** 2
+                rows.append(_pooled(row, group))
+    power = np.array(rows, float)
     power *= np.reshape(scale / samples.grid_gain(frequency_hz), (-1, 1)) ** 2
     time_s = samples.time_s[0] + _pooled(np.arange(mass.size) * cell_s, group)
     return Map(time_s, frequency_hz, power, sigma_s)
+
+
+def _whole_row(wave: np.ndarray, sigma: float, group: int) -> np.ndarray:
+    """The pooled power of one frequency without gaps, where only the ends lack cover."""
+    count, reach = wave.shape[1], min(math.ceil(4 * sigma), wave.shape[1])
+    cover = ndtr((np.arange(reach) + 0.5) / sigma)
+    gain = np.where(cover > _LEAST_COVER, 1 / cover, np.nan).astype(np.float32)
+    wave[:, :reach] *= gain
+    wave[:, count - reach :] *= gain[::-1]
+    full = count // group * group
+    runs = wave.view(np.float32)[:, : 2 * full].reshape(len(wave), -1, 2 * group)
+    rest = [np.nan] * (full < count)  # the last samples lie at the very end
+    return np.append(np.einsum("ctg,ctg->t", runs, runs) / group, rest)

@@ -28,7 +28,8 @@ def overfitted(scan: Scan) -> list[int]:
     if not crowd or scan.floor.white:
         return []
     cancels = sum(fit.energies[k] for k in crowd) > 30 * fit.energy(crowd)
-    if len(crowd) > 2 and (cancels or not _predicts(scan, crowd)):
+    ill_fitted = sum(scan.level(k).raised for k in crowd) > max(len(crowd) / 2, 4)
+    if len(crowd) > 2 and (cancels or ill_fitted or not _predicts(scan, crowd)):
         return crowd
     groups = [[crowd[j] for j in group] for group in clusters([fit.lines[k] for k in crowd])]
     left, price = _unpredictable(fit, fit.residual), line_price(fit.target)

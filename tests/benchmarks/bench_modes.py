@@ -1,6 +1,6 @@
 """The blind finder: accuracy against the Cramér-Rao bound, false alarms, and time beside peers.
 
-python -m tests.benchmarks.bench_modes [accuracy] [varied] [noise] [speed]
+python -m tests.benchmarks.bench_modes [accuracy] [varied] [noise] [speed] [wavelet]
 """
 
 import sys
@@ -107,21 +107,18 @@ def speed():
         line += f" {1e9 * ours / size / np.log2(size):5.0f} "
         print(line + (verdict(ours <= 4 * theirs) if size == 10**6 else ""))
 
+
+def wavelet():
     steps, frequencies = np.arange(100_000), np.geomspace(0.01, 0.4, 64)
     values = np.cos(0.1 * steps + 1e-5 * steps**2) + np.random.default_rng(0).normal(size=100_000)
-    theirs = cpu_s(lambda: pywt.cwt(values, 1 / frequencies, "cmor2.0-1.0", method="fft"), 3)
-    ours = cpu_s(lambda: np.array(list(morlet(values, frequencies, 1 / frequencies))), 3)
-    print(
-        f"\nWavelet transform, 64 scales of 1e5 samples: {ours:.3f} s, pywt {theirs:.3f} s: ",
-        end="",
-    )
-    print(f"{theirs / ours:.1f} times as fast  {verdict(theirs >= 5 * ours)}")
-    series = flightval.Series(steps, values)
-    step = partial(time_frequency, series, "wavelet", band_hz=(0.01, 0.4))
-    count, ours = step()["resolution"].value.size, cpu_s(step, 3)
-    print(
-        f"The whole step, {count} scales: {ours:.3f} s, {theirs / ours * count / 64:.1f} times as fast"
-    )
+    step = partial(time_frequency, flightval.Series(steps, values), "wavelet", band_hz=(0.01, 0.4))
+    cwt = partial(pywt.cwt, values, 1 / frequencies, "cmor2.0-1.0")
+    theirs, usual = cpu_s(partial(cwt, method="fft"), 5), cpu_s(cwt)
+    print(f"\npywt.cwt, 64 scales of 1e5 samples: {theirs:.3f} s by FFT, {usual:.3f} s by default")
+    ours = cpu_s(partial(morlet, values, frequencies, 1 / frequencies), 5)
+    print(f"ours {ours:.3f} s: {theirs / ours:.1f} times as fast  {verdict(theirs >= 5 * ours)}")
+    ours = cpu_s(step, 5) * 64 / step()["resolution"].value.size
+    print(f"the whole step, for as many scales, {ours:.3f} s: {theirs / ours:.1f} times")
 
 
 if __name__ == "__main__":
@@ -130,6 +127,7 @@ if __name__ == "__main__":
         "varied": partial(accuracy, None),
         "noise": noise,
         "speed": speed,
+        "wavelet": wavelet,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()
