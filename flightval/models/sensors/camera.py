@@ -1,10 +1,11 @@
 """An attitude camera that looks along a body's z axis: centroids of stars, and whole pictures."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated
 
 import numpy as np
 
+from flightval.core.clock import Instant
 from flightval.core.errors import InputError, Problem
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Series
@@ -36,9 +37,9 @@ def _in_view(
     return near[shown], pixels[shown]
 
 
-def _sky(faintest: float, attitude: Series) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=2)
+def _sky(faintest: float, epoch: Instant | None) -> tuple[np.ndarray, np.ndarray]:
     """Directions, brightest first, and brightness as a multiple of the faintest's."""
-    epoch = attitude.clock.epoch
     year = int(epoch.utc[:4]) if epoch else stars.DEFAULT_YEAR
     directions, magnitudes = stars.catalogue(faintest, year)
     order = np.argsort(magnitudes, kind="stable")
@@ -85,7 +86,7 @@ def star_camera(
         raise InputError(f"that is {time_s.size:,} frames, of {_MOST_FRAMES:,} at most; take fewer")
     jitter_rad = random.normal(0, [axis_noise_rad] * 2 + [roll_noise_rad], (time_s.size, 3))
     rotations = rotations_at(attitude, time_s) @ Rotation.from_rotvec(jitter_rad).as_matrix()
-    camera, (sky, brightness) = Pinhole(*size, fov_rad), _sky(faintest, attitude)
+    camera, (sky, brightness) = Pinhole(*size, fov_rad), _sky(faintest, attitude.clock.epoch)
 
     spots = np.full((time_s.size, slots + 1, 3), np.nan)  # the last is the beacon
     for frame, rotation in enumerate(rotations):
@@ -137,7 +138,7 @@ def star_pictures(
         raise InputError("'times' must list one or more rising times")
     if time_s.size * width * height > _MOST_PIXELS:
         raise InputError(f"that is over {_MOST_PIXELS:,} pixels; take fewer or smaller pictures")
-    camera, (sky, brightness) = Pinhole(*size, fov_rad), _sky(faintest, attitude)
+    camera, (sky, brightness) = Pinhole(*size, fov_rad), _sky(faintest, attitude.clock.epoch)
     images = generator(seed, "pictures").normal(_SKY, _SKY_NOISE, (time_s.size, height, width))
     for image, rotation in zip(images, rotations_at(attitude, time_s), strict=True):
         rows, pixels = _in_view(camera, rotation, sky)
