@@ -100,8 +100,11 @@ def _spool_events(length: Series, play_m: float) -> Iterator[_Found]:
 
 def _leaves_rest(time_s: np.ndarray, risen_m: np.ndarray, near_m: float) -> tuple[float, float]:
     """When a rise began, from three levels that it passes; it may go as any power of time."""
-    levels_m = risen_m[np.argmax(risen_m >= near_m)] * np.array([1, 4, 16])
-    after = np.searchsorted(np.maximum.accumulate(risen_m), levels_m).clip(max=time_s.size - 1)
+    moved = max(int(np.argmax(risen_m >= near_m)), 1)
+    levels_m = risen_m[moved] * np.array([1, 4, 16])
+    after = np.searchsorted(np.maximum.accumulate(risen_m), levels_m)
+    if after[-1] == time_s.size:  # too few samples to show the shape of the rise
+        return _between(time_s[moved - 1], time_s[moved])
     first_s, second_s, third_s = (
         float(np.interp(level, risen_m[i - 1 : i + 1], time_s[i - 1 : i + 1]))
         for level, i in zip(levels_m, after, strict=True)

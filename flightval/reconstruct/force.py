@@ -24,13 +24,19 @@ _CLASH_SIGMAS = 6.0
 class Gauges:
     """One set of strain gauges, with its calibration."""
 
-    volts: Annotated[Series, Param("Three bridges", "V")]
+    readings: Annotated[Series, Param("Three voltages, or a force if a profile has calibrated it")]
     calibration_n_per_v: Annotated[
-        np.ndarray, Param("Rows give x, y and z from the three voltages", "N/V", shape=(3, 3))
-    ]
+        np.ndarray | None,
+        Param("Rows give x, y and z from the three voltages", "N/V", shape=(3, 3)),
+    ] = None
     gain_sigma: Annotated[
         float, Param("Of the calibration of each axis, as a share", at_least=0, at_most=0.5)
     ] = 0.0
+
+    def converted(self) -> Series:
+        """The readings in the unit that the calibration starts from."""
+        with located("volts need a 'calibration', and a force needs none"):
+            return self.readings.to("N" if self.calibration_n_per_v is None else "V")
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,8 @@ class _Reading:
     force_n: np.ndarray
     noise_n2: np.ndarray
     steady_n2: np.ndarray
-    zero_v: np.ndarray
-    zero_sigma_v: np.ndarray
+    zero_n: np.ndarray
+    zero_n2: np.ndarray
 
 
 def _some_gauges(arguments: Configured) -> None:
@@ -56,7 +62,7 @@ def _some_gauges(arguments: Configured) -> None:
         "force": Output(Series, "N", "All sets together, not smoothed", frame="body"),
         "tension": Output(Series, "N", "The size of the force"),
         "root_angle": Output(Series, "rad", "From the sensor's z axis; NaN while slack"),
-        "zero": Output(Estimate, "V", "Of each bridge"),
+        "zero": Output(Estimate, "N", "The force that each set seemed to read with no load"),
         "difference": Output(Series, "N", "The distance between the sets that differ most"),
         "gain_ratio": Output(Estimate, "", "Of each set to the first"),
     },
@@ -75,9 +81,9 @@ def tether_force(
     disagree by more than noise and calibration allow, that is reported and the sigma is widened.
     """
     _some_gauges({"gauges": gauges})
-    clock = next(iter(gauges.values())).volts.clock
+    clock = next(iter(gauges.values())).readings.clock
     records = {
-        name: usable(each.volts.to("V"), f"the gauges {name!r}", (3,), clock=clock)
+        name: usable(each.converted(), f"the gauges {name!r}", (3,), clock=clock)
         for name, each in gauges.items()
     }
     problems = [problem for each in records.values() for problem in each.problems]
@@ -98,7 +104,7 @@ def tether_force(
     lineage = lineage_of(*records.values())
     series = partial(Series, time_s, clock=clock, lineage=lineage)
     tension, angle = _tension_and_angle(force_n, variance_n2)
-    zeros = np.array([(each.zero_v, each.zero_sigma_v) for each in readings.values()])
+    zeros = np.array([(each.zero_n, np.sqrt(each.zero_n2)) for each in readings.values()])
     sets = Axis("set", tuple(readings))
     return {
         "force": series(
@@ -106,7 +112,7 @@ def tether_force(
         ),
         "tension": series(tension[0], "N", sigma=tension[1]),
         "root_angle": series(angle[0], "rad", sigma=angle[1]),
-        "zero": Estimate(zeros[:, 0], "V", sigma=zeros[:, 1], axes=(sets, Axis("bridge", XYZ))),
+        "zero": Estimate(zeros[:, 0], "N", sigma=zeros[:, 1], axes=(sets, Axis("axis", XYZ))),
         "difference": series(difference_n, "N"),
         "gain_ratio": Estimate(ratios[:, 0], sigma=ratios[:, 1], axes=(sets,)),
     }
@@ -125,7 +131,8 @@ def _after_the_cut(records: dict[str, Series], fall_s: float) -> Window:
 
 
 def _read(record: Series, gauges: Gauges, unloaded: Window, time_s: np.ndarray) -> _Reading:
-    matrix = np.asarray(gauges.calibration_n_per_v, float)
+    given = gauges.calibration_n_per_v
+    matrix = np.eye(3) if given is None else np.asarray(given, float)
     if np.linalg.matrix_rank(matrix) < 3:
         raise InputError("the calibration is singular, so one direction of force cannot be seen")
     quiet_v = record.between(unloaded).values
@@ -151,7 +158,7 @@ def _read(record: Series, gauges: Gauges, unloaded: Window, time_s: np.ndarray) 
     force_n[np.searchsorted(time_s, record.time_s)] = (record.values - zero_v) @ matrix.T
     steady_n2 = matrix**2 @ zero_v2 + (gauges.gain_sigma * force_n) ** 2
     noise_n2 = np.diag(matrix @ noise_v2 @ matrix.T)
-    return _Reading(force_n, noise_n2, steady_n2, zero_v, np.sqrt(zero_v2))
+    return _Reading(force_n, noise_n2, steady_n2, matrix @ zero_v, matrix**2 @ zero_v2)
 
 
 def _combined(readings: dict[str, _Reading]) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
@@ -192,10 +199,11 @@ def _gain_ratios(readings: dict[str, _Reading]) -> np.ndarray:
                     "give each a step of its own"
                 )
             a_n, b_n = first.force_n[both].mean(axis=0), other.force_n[both].mean(axis=0)
-            along, size_n = a_n / np.linalg.norm(a_n), np.linalg.norm(a_n)
+            size_n = np.linalg.norm(a_n) or np.nan
+            along = a_n / size_n
             noise_n2 = (first.noise_n2 + other.noise_n2) / both.sum()
-            zeros_n2 = sum(np.nanmin(each.steady_n2, axis=0) for each in (first, other))
-            yield b_n @ along / size_n, np.sqrt(along**2 @ (noise_n2 + zeros_n2)) / size_n
+            noise_n2 += first.zero_n2 + other.zero_n2
+            yield b_n @ along / size_n, np.sqrt(along**2 @ noise_n2) / size_n
 
     return np.array([*rows()])
 

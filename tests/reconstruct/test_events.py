@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from flightval import InputError
 from flightval.core.values import Series
@@ -75,3 +77,23 @@ def test_idle_records_hold_no_events():
     assert found["times"].labels == ()
     with pytest.raises(InputError, match="give 'length', 'tension' or both"):
         tether_events()
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=300)
+@given(st.integers(0, 10**6), st.integers(10, 400), st.sampled_from([0, 1e-3, 0.3]), st.booleans())
+def test_any_record_gives_finite_times_in_order(seed, count, noise, with_length):
+    random = np.random.default_rng(seed)
+    time_s = np.cumsum(random.uniform(0.05, 0.15, count))
+
+    def wandering():
+        knots = np.sort(random.uniform(0, time_s[-1], random.integers(2, 9)))
+        levels = random.choice([0, 0, 1, 2, 5], knots.size)
+        return np.interp(time_s, knots, levels) + random.normal(0, noise, count)
+
+    length = Series(time_s, 20 * wandering(), "m") if with_length else None
+    found = tether_events(length, Series(time_s, wandering(), "N"))
+    assert all(np.isfinite([each.value, each.sigma]).all() for each in found.values())
+    times_s = by_label(found["times"])
+    for chain in (("separation", "deployment end", "recoil", "pulse"), ("recoil", "pulse", "cut")):
+        assert (np.diff([times_s[name] for name in chain if name in times_s]) >= 0).all()

@@ -32,7 +32,7 @@ def kinds(found):
 
 def test_the_zero_is_taken_after_the_cut_and_not_in_the_recoil():
     found = tether_force({"foil": gauges(0)})
-    assert found["zero"].value[0] == pytest.approx([0.3, -1.0, 0.2], abs=4e-4)
+    assert found["zero"].value[0] == pytest.approx(MATRIX @ [0.3, -1.0, 0.2], abs=4e-4)
     assert found["tension"].between((75, 89)).values.mean() == pytest.approx(0.05, abs=1e-3)
     assert found["root_angle"].between((0, 40)).values == pytest.approx(0.1, abs=0.002)
     assert np.isnan(found["root_angle"].between((91, 120)).values).mean() > 0.98
@@ -47,7 +47,7 @@ def test_a_record_that_ends_in_the_recoil_has_no_zero(noise_v):
 
 def test_two_sets_are_weighted_by_their_noise_and_fill_each_others_gaps():
     coarse = gauges(1, 0.004)
-    holed = np.where((abs(TIME_S - 20) < 2)[:, None], np.nan, gauges(2).volts.values)
+    holed = np.where((abs(TIME_S - 20) < 2)[:, None], np.nan, gauges(2).readings.values)
     fine = Gauges(Series(TIME_S, holed, "V"), MATRIX)
     force = tether_force({"foil": coarse, "piezo": fine})["force"]
     error_n = force.values - FORCE_N
@@ -77,7 +77,7 @@ def test_the_intervals_cover_the_truth():
 def test_a_converter_too_coarse_to_show_noise_still_has_a_sigma():
     exact = gauges(0, 0.0)
     rounded = replace(
-        exact, volts=Series(TIME_S, np.round(exact.volts.values / 0.007) * 0.007, "V")
+        exact, readings=Series(TIME_S, np.round(exact.readings.values / 0.007) * 0.007, "V")
     )
     force = tether_force({"foil": rounded})["force"]
     assert (abs(force.values - FORCE_N) < 3 * force.sigma).all()
@@ -88,6 +88,17 @@ def test_mistakes_are_named():
         tether_force({"foil": replace(gauges(0), calibration_n_per_v=np.ones((3, 3)))})
     with pytest.raises(InputError, match="a zero needs 20; widen"):
         tether_force({"foil": gauges(0)}, Window(100, 100.5))
-    late = Series(TIME_S + 0.01, gauges(1).volts.values, "V")
+    late = Series(TIME_S + 0.01, gauges(1).readings.values, "V")
     with pytest.raises(InputError, match="share no sample time"):
         tether_force({"foil": gauges(0), "piezo": Gauges(late, MATRIX)})
+
+
+def test_a_force_that_a_profile_calibrated_needs_only_its_zero():
+    volts = gauges(0).readings
+    newtons = Series(TIME_S, volts.values @ MATRIX.T, "N").to("lbf")
+    force = tether_force({"foil": Gauges(newtons)})["force"]
+    assert force.values == pytest.approx(
+        tether_force({"foil": gauges(0)})["force"].values, abs=1e-4
+    )
+    with pytest.raises(InputError, match="volts need a 'calibration'"):
+        tether_force({"foil": Gauges(volts)})
