@@ -16,7 +16,7 @@ from flightval.core.paths import replacing
 from flightval.core.units import looks_like_quantity, parse_quantity
 from flightval.core.values import Series
 from flightval.ingest.merge import Method, merged
-from flightval.ingest.record import Record
+from flightval.ingest.record import Channel, Record
 from flightval.ingest.source import Tally, listed
 from flightval.ingest.writers.sheets import Contents, Rows, Sheet, Variable
 
@@ -60,13 +60,19 @@ def convert(
     everything = not names
     names = record.timed(names or _writable(record, in_table, tally))
     by_times: dict[Any, list[str]] = {}
-    for name in names:
-        by_times.setdefault(record.describe(name).times, []).append(name)
+    # A row for each word of a PCM frame would square its size, and Parquet can say their delays.
+    staggered = _format(out)[0] == "Parquet" and not (window or method or onto)
+    channels = {name: record.describe(name) for name in names}
+    for name, channel in channels.items():
+        by_times.setdefault(_rhythm(channel) if staggered else channel.times, []).append(name)
     groups = list(by_times.values())
     sheets = [
-        Sheet(record.clock(own[0]), tuple(_variable(n, record.describe(n)) for n in own))
+        Sheet(record.clock(own[0]), tuple(_variable(n, channels[n], channels[own[0]]) for n in own))
         for own in groups
     ]
+    delayed = [each.name for sheet in sheets for each in sheet.variables if each.delay_s]
+    message = "were sampled apart from their row's time, by the delay_s in each column's metadata"
+    tally.add("skew", len(delayed), f"{listed(delayed, 4)} {message}")
 
     def rows() -> Iterator[Rows]:
         places = [[record.locate(name) for name in own] for own in groups]
@@ -120,8 +126,15 @@ def _part(values: Any, indices: list[int]) -> np.ndarray:
     return values[:, *indices]
 
 
-def _variable(name: str, channel: Any) -> Variable:
-    return Variable(name, channel.unit, channel.shape, channel.frame, channel.components)
+def _rhythm(channel: Channel) -> tuple[object, ...]:
+    """What is equal for channels whose times differ by a constant."""
+    later_s = np.round(np.subtract(channel.delays_s, channel.delays_s[0]), 13)
+    return channel.timeline, channel.inputs[0][0].only, *later_s
+
+
+def _variable(name: str, channel: Channel, first: Channel) -> Variable:
+    delay_s = channel.delays_s[0] - first.delays_s[0]
+    return Variable(name, channel.unit, channel.shape, channel.frame, channel.components, delay_s)
 
 
 def _writable(record: Record, in_table: bool, tally: Tally) -> list[str]:

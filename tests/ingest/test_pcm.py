@@ -131,3 +131,16 @@ def test_lost_bits_never_give_a_wrong_value_whatever_the_block(made, block_bytes
         results.append((numbers(found), found.problems))
     assert results[0] == results[1]
     assert len(results[0][0]) >= 64 - 4 * len(cuts)
+
+
+@pytest.mark.parametrize(("ending", "rows"), [("parquet", 150), ("csv", 230), ("nc", 230)])
+def test_convert_keeps_each_words_own_time(made, cli, ending, rows):
+    record = made(packed("".join(map(frame, range(40)))), PLAIN)
+    out = record.path.with_name(f"out.{ending}")
+    done = cli("convert", record.path, out, "--profile", record.profile_files[0], "--json")
+    assert done.json["rows"] == rows
+    back = made(out)
+    for name, series in record.read(record).items():
+        known = ~np.isnan(back[name].values)
+        assert back[name].time_s[known] == pytest.approx(series.time_s, abs=1e-12)
+        assert np.array_equal(back[name].values[known], series.values)

@@ -92,6 +92,7 @@ class _Channel(BaseModel):
     unit: Unit | None
     frame: str
     components: tuple[str, ...]
+    delays_s: tuple[Annotated[float, Field(allow_inf_nan=False)]] = (0.0,)
 
 
 class _Note(BaseModel):

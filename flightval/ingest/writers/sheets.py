@@ -25,6 +25,7 @@ class Variable:
     shape: tuple[int, ...] = ()
     frame: str = ""
     components: tuple[str, ...] = ()
+    delay_s: float = 0.0  # after its row's time; only Parquet has a place for it
 
     def flat_names(self) -> list[str]:
         """A name for each number of a sample: "b[0]"."""
@@ -61,6 +62,7 @@ class Contents:
                 },
                 "channels": {
                     key: {f: getattr(each, f) for f in ("name", "unit", "frame", "components")}
+                    | ({"delays_s": [each.delay_s]} if each.delay_s else {})
                     for key, each in variables.items()
                 },
             }

@@ -63,10 +63,11 @@ def write_parquet(path: Path, contents: Contents) -> None:
     names = distinct([field.name for field in fields] + [name for name, _ in flat])[len(fields) :]
     described = {}
     for key, (name, each) in zip(names, flat, strict=True):
-        unit = None if each.unit is None else {"unit": each.unit}
-        fields.append(pa.field(key, pa.float64(), metadata=unit))
+        about = {} if each.unit is None else {"unit": each.unit}
+        about |= {"delay_s": repr(each.delay_s)} if each.delay_s else {}
+        fields.append(pa.field(key, pa.float64(), metadata=about or None))
         labels = each.components if len(each.shape) == 1 else ()
-        described[key] = Variable(name, each.unit, (), each.frame, labels)
+        described[key] = Variable(name, each.unit, (), each.frame, labels, each.delay_s)
     note = contents.note({"time_s": clock}, described)
     schema = pa.schema(fields, metadata={"flightval": note})
     with pyarrow.parquet.ParquetWriter(path, schema, use_dictionary=False) as writer:
