@@ -52,7 +52,8 @@ def pendular_floquet(
     trace, problems = motion.out_of_plane_trace(), swing.slack(motion.least_pull)
     growth = float(motion.per_orbit(trace))
     steps = floquet.transitions(motion.out_of_plane, n * duration_s, time_s.size - 1)
-    roll_deg = np.degrees(steps[:, 0] @ [roll_rad, roll_rate_rad_per_s / n])
+    with np.errstate(over="ignore", invalid="ignore"):  # `classes` refuses that
+        roll_deg = np.degrees(steps[:, 0] @ [roll_rad, roll_rate_rad_per_s / n])
     return {
         **swing.stability(swing.classes(growth, time_s, roll_deg, factor), problems),
         "growth": Estimate(growth, problems=problems),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flightval.core.errors import Problem
+from flightval.core.errors import InputError, Problem
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Category, Estimate
 from flightval.environment import earth
@@ -38,6 +38,7 @@ STABILITY = {
     "visible": Output(Category, doc="The same, but undecided if this run would not show it"),
 }
 
+_BOUNDLESS = 1e100
 _SAMPLES_PER_CYCLE = 64
 _HEAVY = 20  # times the swinging mass; below it the tension errs by over 5 %
 
@@ -110,6 +111,8 @@ def classes(
     growth_per_orbit: float, time_s: np.ndarray, values: np.ndarray, factor: float
 ) -> tuple[str, str | None]:
     """The class over all time, and that class again only if this record would be given it too."""
+    if not (np.abs(values) < _BOUNDLESS).all():
+        raise InputError("the motion grows past all bounds; shorten the duration")
     outcome = CLASSES[bool(growth_per_orbit > 1)]
     if not np.any(values[0]):
         return outcome, None

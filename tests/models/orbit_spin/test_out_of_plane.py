@@ -27,7 +27,7 @@ def test_published_periods():
 @given(st.floats(-7, 7), st.floats(-6, 6))
 def test_the_elliptic_functions_solve_the_equation_from_any_start(angle, rate):
     motion = Planar(angle, rate)
-    assume(abs(motion.h - 3) > 0.01)
+    assume(abs(motion.h - 3) > 0.01 and motion.h > 1e-12)
     tau = np.linspace(0, motion.period, 400)
     run = solve_ivp(
         lambda _, y: [y[1], -1.5 * math.sin(2 * y[0])],
@@ -141,6 +141,11 @@ def test_four_terms_hold_in_both_senses_from_a_roll_rate(n, orbit_s, rate):
 def test_four_terms_refuse_what_they_cannot_show(n, h, message):
     with pytest.raises(InputError, match=message):
         pendular_mathieu(RADIUS_M, 1e4, math.sqrt(h) * n, 0.01)
+
+
+def test_a_roll_that_overflows_is_refused(n, orbit_s):
+    with pytest.raises(InputError, match="past all bounds"):
+        pendular_floquet(RADIUS_M, 400 * orbit_s, 0, -math.sqrt(3.5) * n, 0.01)
 
 
 def test_the_separatrix_and_an_eccentric_orbit_are_refused(n):
