@@ -6,6 +6,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 FLIGHTVAL_DATA ?= $(abspath ../shared/data)
 export FLIGHTVAL_DATA
 
+STUDIES := $(basename $(notdir $(wildcard pipelines/*.toml)))
+
 .PHONY: demo test lint validate reference bench
 
 demo: .venv/.has-test
@@ -21,10 +23,11 @@ lint: .venv/.has-lint
 	$(BIN)/lint-imports
 
 validate: .venv/.has-test
-	set -e; for study in $(basename $(notdir $(wildcard pipelines/*.toml))); do \
-		$(BIN)/flightval run $$study --check --no-cache --out out/$$study; \
-	done
+	$(MAKE) --no-print-directory --jobs 2 --output-sync --keep-going $(STUDIES:%=study-%)
 	$(BIN)/pytest --numprocesses 2 tests/delivery
+
+study-%: .venv/.has-test
+	$(BIN)/flightval run $* --check --no-cache --out out/$*
 
 reference: .venv/.has-test
 	$(BIN)/python docs/make_reference.py > docs/reference.md

@@ -13,7 +13,14 @@ from flightval.core.errors import InputError
 MOST_WORKERS = 256
 
 _CONNECT_TIMEOUT_S = 10
-_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+_SETTINGS = {
+    "distributed.admin.large-graph-warning-threshold": "1 TB",
+    # These feed a dashboard that we do not start, and take CPU from the workers.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
