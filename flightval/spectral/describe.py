@@ -8,7 +8,7 @@ import numpy as np
 
 from flightval.core.values import Mode
 from flightval.spectral.fit import solve
-from flightval.spectral.lines import Line
+from flightval.spectral.lines import Line, clusters
 from flightval.spectral.samples import FEWEST_SAMPLES, Samples
 from flightval.spectral.scan import Scan
 
@@ -139,10 +139,12 @@ def _flags(scan: Scan, k: int) -> tuple[str, ...]:
     lines, samples = scan.fit.lines, scan.fit.target.samples
     line = lines[k]
     others = [other for other in lines if other is not line and is_mode(other, samples)]
+    cluster = next(members for members in clusters(lines) if k in members)
     tests = {
         "unresolved": any(line.near(other) and line.gap(other) < 1 for other in others),
         "drifting": line.degree > 1,
         "modulated": line.swell > 1,
+        "cancelling": scan.fit.energies[k] > 10 * scan.fit.energy(cluster),
         "imperfect fit": scan.level(k).raised,
     }
     own = (flag for flag, holds in tests.items() if holds)

@@ -203,7 +203,7 @@ class Target:
         for run, rows in self.blocks(lines, powers, trend, spare):
             y = self.y[:, run]
             rows[-spare:] = y if spare == channels else np.vstack([y.real, y.imag])
-            total = total + rows @ rows.T
+            total = total + _inner_products(rows)
         if spare == channels:
             return total
         # A complex record is two real ones that share amplitudes: Im(a z) = Re(-i a z).
@@ -215,3 +215,13 @@ class Target:
         imaginary[waves + trend : -channels, waves:-spare] = np.eye(trend)
         imaginary[-channels:, -channels:] = np.eye(channels)
         return real @ total @ real.T + imaginary @ total @ imaginary.T
+
+
+def _inner_products(rows: np.ndarray) -> np.ndarray:
+    if len(rows) > 20:
+        return np.asarray(rows @ rows.T)
+    # NumPy would choose BLAS's symmetric product, which is three times slower for so few rows.
+    products = np.empty((len(rows), len(rows)))
+    products[1:] = rows[1:] @ rows.T
+    products[0] = np.append(rows[0] @ rows[0], products[1:, 0])
+    return products

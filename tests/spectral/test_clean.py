@@ -29,3 +29,13 @@ def test_several_slow_lines_do_not_hide_each_other(cycles, noise):
     values = sum(np.cos(2 * np.pi * each * time_s + rng.uniform(0, 6)) for each in cycles)
     found = find_modes(time_s, values + rng.normal(0, noise, time_s.size)).modes
     assert sorted(mode.frequency_hz for mode in found) == pytest.approx(cycles, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slow_lines_survive_smooth_noise_in_two_channels(seed):
+    time_s, rng = np.arange(580) / 10, np.random.default_rng(seed)
+    waves = np.exp(2j * np.pi * np.outer(time_s, [0.031, -0.093]) + 1j * rng.uniform(0, 6, 2))
+    whirl = waves @ [1, 0.45] * (1 + time_s / 600)
+    wander = 1e-3 * rng.normal(size=(580, 2)).cumsum(axis=0)
+    found = find_modes(time_s, np.column_stack([whirl.real, whirl.imag]) + wander, strongest=2)
+    assert [mode.frequency_hz for mode in found.modes] == pytest.approx([0.031, 0.093], abs=1e-3)

@@ -55,6 +55,14 @@ def test_five_flight_like_lines_are_all_found():
     assert whole >= 36
 
 
+def test_steady_lines_that_cancel_to_imitate_a_growing_one_are_flagged():
+    values = np.exp(TIME_S / 30) * np.cos(2 * np.pi * 0.3 * TIME_S + (TIME_S / 30) ** 2)
+    values += np.random.default_rng(0).normal(0, 0.001, TIME_S.size)
+    modes = find_modes(TIME_S, values, method="deconvolution").modes
+    assert modes
+    assert all(m.amplitude < 3 * np.abs(values).max() or "cancelling" in m.flags for m in modes)
+
+
 def test_a_long_record_is_refused():
     with pytest.raises(InputError, match="at most 16384 steps"):
         find_modes(np.arange(20_000), np.cos(np.arange(20_000)), method="deconvolution")

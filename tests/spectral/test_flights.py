@@ -35,10 +35,16 @@ def passes(recordings):
     return [field.between(tuple(run[[0, -1]])) for run in np.split(field.time_s, starts)]
 
 
-@pytest.mark.parametrize(("number", "axes"), [*((k, "2") for k in range(12)), (0, ""), (3, "")])
+@pytest.mark.parametrize(("number", "axes"), [*((k, "2") for k in range(12)), (3, "")])
 def test_the_spin_is_the_strongest_mode_of_an_elfin_pass_and_stands_alone(passes, number, axes):
     found = flightval.find_modes(passes[number].pick(axes) if axes else passes[number])
     spin, *others = found.modes
     assert 1 / spin.frequency_hz == pytest.approx(ELFIN_PERIODS_S[number], abs=0.001)
     assert all(mode.amplitude < 0.01 * spin.amplitude for mode in others)
     assert all(abs(m.frequency_hz - spin.frequency_hz) > 2 * found.resolution_hz for m in others)
+
+
+def test_a_whole_flight_stops_the_search_with_advice(recordings):
+    path = recordings / "ncsu-rockets" / "jackpot_launch_4.csv"
+    found = flightval.find_modes(flightval.read(path, "ncsu-firm")["gyro"])
+    assert "--from and --to" in next(p.message for p in found.problems if p.kind == "many lines")

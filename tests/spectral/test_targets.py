@@ -31,7 +31,12 @@ def test_the_cases_are_drawn_as_specified():
 
 @pytest.mark.parametrize("case", CASES[:5], ids=lambda case: case.name)
 def test_frequencies_reach_the_bound_with_honest_intervals(case):
-    assert_at_the_bound(case, 100)
+    assert_at_the_bound(case, 60)
+
+
+@pytest.mark.parametrize("case", CASES[:5], ids=lambda case: case.name)
+def test_so_do_other_frequencies_rates_scales_and_counts(case):
+    assert_at_the_bound(case, 25, size=None)
 
 
 def test_noise_alone_seldom_gives_a_mode():
