@@ -100,6 +100,7 @@ def mean_orbit(
         "semi_major_axis": (axis_m, "m"),
         "fall": (axis_m[0] - axis_m, "m"),
         "eccentricity": (e, ""),
+        "apogee": (axis_m * (1 + e), "m"),
         "inclination": (np.degrees(inclination), "deg"),
         "node": (node, "deg"),
         "perigee": (perigee, "deg"),

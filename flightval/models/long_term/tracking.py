@@ -19,6 +19,7 @@ MEAN_ORBIT = {
     "semi_major_axis": Output(Series, "m", "Mean, as all these elements are"),
     "fall": Output(Series, "m", "Of the semi-major axis since the start"),
     "eccentricity": Output(Series, "", "The length of the mean eccentricity vector"),
+    "apogee": Output(Series, "m", "From the Earth's centre"),
     "inclination": Output(Series, "deg", "To the equator"),
     "node": Output(Series, "deg", "Unwrapped, from between 0 and 360 deg"),
     "perigee": Output(Series, "deg", "Its argument, likewise"),
@@ -54,6 +55,9 @@ def mean_orbit(
         Series | None, Param("The record's own mean one, which two-line elements need", "m")
     ] = None,
     window: Annotated[Window | None, Param("The part to use")] = None,
+    interval_s: Annotated[
+        float | None, Param("Use only the first state in each", "s", above=0)
+    ] = None,
     degree: _Degree = 4,
 ) -> Outputs:
     """Mean elements at each state of a record, defined as those of `long-term` are."""
@@ -63,10 +67,15 @@ def mean_orbit(
     if len(given) < 2:
         raise InputError("'position' or 'velocity' has no samples")
     position, (kept, states) = given[0], _states(*given[:2])
+    dropped = len(position) - kept.size
+    if interval_s and kept.size:
+        slots = (position.time_s[kept] - position.time_s[kept[0]]) / interval_s
+        first = np.unique(np.floor(slots + 1e-9), return_index=True)[1]
+        kept, states = kept[first], states[first]
     if not 2 <= kept.size <= MOST_STATES:
         raise InputError(
             f"it takes 2 to {MOST_STATES:,} states at different times, and {position.name} has "
-            f"{kept.size:,}; choose another 'window'"
+            f"{kept.size:,}; choose another 'window' or 'interval'"
         )
     if not all(np.array_equal(each.time_s, position.time_s) for each in given):
         raise InputError("'semi_major_axis' must have the times of 'position'")
@@ -75,7 +84,7 @@ def mean_orbit(
     with located(position.name or "position"):
         found = elements.mean_orbit(c, position.time_s[kept], states, position.clock, axis_m)
     counted = {
-        "dropped": (len(position) - kept.size, "states are missing, or repeat a later one's time"),
+        "dropped": (dropped, "states are missing, or repeat a later one's time"),
         "rough axis": (
             kept.size * (position.frame == "TEME" and axis_m is None),
             "states from SGP4 may miss the mean axis by 15 km times the eccentricity; "

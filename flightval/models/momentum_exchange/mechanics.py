@@ -13,7 +13,7 @@ Mechanics = Annotated[
 ]
 RIGID_ARMS = (
     *("point masses", "straight tether", "inextensible tether", "mirror symmetry"),
-    *("no drag", "no current", "no damping"),
+    *("no drag", "no current", "no damping", "no root bending"),
 )
 
 

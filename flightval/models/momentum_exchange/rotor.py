@@ -54,6 +54,7 @@ def _published_start(
     outputs={
         "tip_speed": Output(Series, "m/s", "Relative to the hub, against the stars"),
         "tension": Output(Series, "N", "At the hub"),
+        "tip_tension": Output(Series, "N", "At a payload"),
         "pitch": Output(Series, "deg", "From the vertical, in the orbit's plane; not wrapped"),
         "roll": Output(Series, "deg", "Out of that plane"),
         "tilt": Output(Series, "deg", "Of the spin's plane from the orbit's"),
@@ -142,6 +143,7 @@ def motorised_dumbbell(
     series = {
         "tip_speed": (arm_m * rate, "m/s"),
         "tension": (tension_n, "N"),
+        "tip_tension": (payload_kg * arm_m * pull, "N"),
         "pitch": (np.degrees(pitch), "deg"),
         "roll": (np.degrees(np.arcsin(np.clip(arms @ normal, -1, 1))), "deg"),
         "tilt": (np.degrees(tilt), "deg"),

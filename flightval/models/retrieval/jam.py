@@ -10,12 +10,15 @@ from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Estimate, Series
 from flightval.environment import earth
 from flightval.models import pair
-from flightval.models.retrieval.reeling import Angle, shrink_rate_per_s
+from flightval.models.retrieval.reeling import Angle, shrink_rate_per_s, steady_tension_n
 
 _STATIONS = {"reel": 1.0, "middle": 0.5, "subsatellite": 0.0}
 _SAMPLES_PER_PASS = 200
 _ORBITS = 10
-_ON_A_CIRCLE = ("point masses", "circular orbit", "linear gravity gradient", "spherical gravity")
+_ON_A_CIRCLE = (
+    *("point masses", "circular orbit", "linear gravity gradient", "spherical gravity"),
+    *("planar motion", "no root bending", "no current"),
+)
 
 
 def unloading(ratio: float) -> tuple[int, float]:
@@ -46,8 +49,8 @@ def wave(ratio: float, place: np.ndarray, passes: np.ndarray) -> tuple[np.ndarra
         "tension": Output(Series, "N", "At the 'reel', the 'middle' and the 'subsatellite'"),
     },
     assumes=(
-        *(*_ON_A_CIRCLE, "immovable ends", "light tether", "straight tether", "planar motion"),
-        *("no damping", "no drag", "no current"),
+        *(*_ON_A_CIRCLE, "immovable ends", "light tether", "straight tether"),
+        *("no damping", "no drag"),
     ),
     check=pair.two_masses,
 )
@@ -70,7 +73,7 @@ def reel_jam(
     n, cos = pair.mean_motion_rad_per_s(radius_m, mu), math.cos(angle_rad)
     pair.circular(eccentricity)
     k = shrink_rate_per_s(angle_rad, n)
-    tension_n = masses.effective_kg * length_m * (3 * (n * cos) ** 2 - k * k)
+    tension_n = steady_tension_n(masses.effective_kg, length_m, n, angle_rad)
     if form == "published":
         tension_n = 3 * masses.second_kg * n * n * length_m * cos
     sound_m_per_s = math.sqrt(stiffness_n / line_density_kg_per_m)
@@ -115,7 +118,12 @@ def reel_jam(
         "distance": Output(Series, "m", "From the orbiter"),
         "path": Output(Series, "m", "Of the subsatellite from the reel: 'up' and 'forward'"),
     },
-    assumes=(*_ON_A_CIRCLE, "slack tether", "massless tether", "planar motion", "uniform air"),
+    assumes=lambda arguments: (
+        *_ON_A_CIRCLE,
+        "slack tether",
+        "massless tether",
+        "uniform air" if arguments["drag_m_per_s2"] else "no drag",
+    ),
 )
 def jam_free_flight(
     length_m: pair.Length,
@@ -166,3 +174,28 @@ def jam_free_flight(
         "distance": Series(tau / n, length_m * distance(tau), "m"),
         "path": Series(tau / n, length_m * motion(tau)[:2].T, "m", components=("up", "forward")),
     }
+
+
+@step(
+    "loss-of-tension",
+    outputs={
+        "time": Output(
+            Estimate, "s", "From the start until it first falls to `share` of the first"
+        ),
+    },
+)
+def loss_of_tension(
+    tension: Annotated[Series, Param("At one place, from the jam on", "N")],
+    share: Annotated[float, Param("Half marks the middle of a front", above=0, at_most=0.99)] = 0.5,
+) -> Outputs:
+    """When an unloading front arrives."""
+    values, time_s = tension.values, tension.time_s
+    if values.ndim != 1 or not len(tension) or not values[0] > 0:
+        raise InputError(f"{tension.name} must be a scalar that starts above zero")
+    after = int(np.argmax(values <= share * values[0]))
+    if not after:
+        raise InputError(
+            f"{tension.name} never falls to {share:g} of its first value; lengthen the run"
+        )
+    when_s = np.interp(share * values[0], values[[after, after - 1]], time_s[[after, after - 1]])
+    return {"time": Estimate(when_s - time_s[0], "s")}

@@ -19,11 +19,18 @@ Angle = Annotated[
     Param("The steady pitch of the retrieval", "rad", above=0, at_most=math.radians(80)),
 ]
 Law = Literal["steady", "rate", "tracking"]
+_DampingRatio = Annotated[float, Param("Of 'rate' and 'tracking'", at_least=0)]
 
 
 def shrink_rate_per_s(angle_rad: float, orbit_rad_per_s: float) -> float:
     """k of the length l₀ exp(−k t) at which the pitch stays at that angle."""
     return 0.75 * orbit_rad_per_s * math.sin(2 * angle_rad)
+
+
+def steady_tension_n(mass_kg: float, length_m: float, n: float, angle_rad: float) -> float:
+    """Of that retrieval, for the reduced mass."""
+    square = 3 * (n * math.cos(angle_rad)) ** 2 - shrink_rate_per_s(angle_rad, n) ** 2
+    return mass_kg * length_m * square
 
 
 def gains(
@@ -39,6 +46,52 @@ def gains(
     if law == "rate":
         return spring + dashpot * k, dashpot, 0.0
     return 2 * spring, dashpot, dashpot * k - spring
+
+
+@step(
+    "retrieval-law",
+    outputs={
+        "tension": Output(Estimate, "N", "T₀: what the subsatellite's lever arm adds"),
+        "length_gain": Output(Estimate, "N/m", "a"),
+        "rate_gain": Output(Estimate, "N s/m", "b"),
+        "fading_tension": Output(Estimate, "N", "c"),
+        "fading_rate": Output(Estimate, "1/s", "k"),
+        "steady_tension": Output(Estimate, "N", "Of a steady retrieval at this length"),
+        "steady_length": Output(
+            Series, "m", "l₀ exp(−k t), to a thousandth: for a prescribed payout"
+        ),
+    },
+    check=pair.two_masses,
+)
+def retrieval_law(
+    length_m: pair.Length,
+    masses_kg: pair.Masses,
+    bodies: Annotated[dict[str, Body], FromSystem("body")],
+    radius_m: pair.SemiMajorAxis,
+    law: Annotated[Law, Param("What the tension is made to follow")],
+    angle_rad: Angle,
+    damping_ratio: _DampingRatio = 0.9,
+    ends: pair.Ends = None,
+    mu: pair.Mu = earth.MU_M3_PER_S2,
+) -> Outputs:
+    """A law of `retrieval` as T₀ + a l + b l′ + c exp(−k t), for the payout of `top-level`."""
+    n = pair.mean_motion_rad_per_s(radius_m, mu)
+    masses = pair.Dumbbell(*pair.in_order(masses_kg, ends))
+    a, b, c = gains(law, masses, n, angle_rad, damping_ratio)
+    satellite = pair.in_order({name: bodies[name] for name in masses_kg}, ends)[1]
+    lever_m, k = math.hypot(*satellite.attachment_m or ()), shrink_rate_per_s(angle_rad, n)
+    foldings = np.linspace(0, 7, 1401)
+    return {
+        "tension": Estimate(a * lever_m, "N"),
+        "length_gain": Estimate(a, "N/m"),
+        "rate_gain": Estimate(b, "N s/m"),
+        "fading_tension": Estimate(c * (length_m + lever_m), "N"),
+        "fading_rate": Estimate(k, "1/s"),
+        "steady_tension": Estimate(
+            steady_tension_n(masses.effective_kg, length_m, n, angle_rad), "N"
+        ),
+        "steady_length": Series(foldings / k, length_m * np.exp(-foldings), "m"),
+    }
 
 
 def _assumes(arguments: Configured) -> Iterator[str]:
@@ -70,7 +123,7 @@ def retrieval(
     law: Annotated[Law, Param("What the tension is made to follow")],
     angle_rad: Angle,
     duration_s: Annotated[float, Param("Of the run", "s", above=0)],
-    damping_ratio: Annotated[float, Param("Of 'rate' and 'tracking'", at_least=0)] = 0.9,
+    damping_ratio: _DampingRatio = 0.9,
     gravity: Annotated[Literal["inverse square", "linear"], Param("Over the tether")] = (
         "inverse square"
     ),
