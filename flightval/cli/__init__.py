@@ -17,6 +17,7 @@ from flightval.cli import (
     run,
     schema,
     score,
+    simulate,
     spin,
     stars,
     steps,
@@ -39,6 +40,7 @@ app.command("modes")(modes.command)
 app.command("spin")(spin.command)
 app.command("stars")(stars.command)
 app.command("score")(score.command)
+app.command("simulate")(simulate.command)
 app.command("diff")(diff.command)
 app.command("list")(listing.command)
 app.command("steps")(steps.command)
