@@ -15,7 +15,7 @@ from flightval.models.system import Arc, Body, Environment, Orbit, Site, Spool, 
 from flightval.models.top_level.control import Controller
 from flightval.models.top_level.layout import vector_place
 from flightval.models.top_level.mesh import Mesh
-from flightval.models.top_level.settings import Chord, Cut, End, Payout, Start, Thrust, TipOff
+from flightval.models.top_level.settings import ZERO, Chord, Cut, End, Payout, Start, Thrust, TipOff
 
 SIDES = ("first", "second")
 
@@ -134,6 +134,14 @@ class Case:
         }
         if effect == "gravity":
             parts |= {"orbit": None, "arc": None}
+        if effect == "attitude":
+            parts |= {
+                "ends": tuple(
+                    replace(each, tilt_rad=ZERO, rate_rad_per_s=ZERO) for each in self.ends
+                ),
+                "tip_offs": tuple(replace(each, rate_rad_per_s=ZERO) for each in self.tip_offs),
+                "thrusts": tuple(replace(each, torque_n_m=ZERO) for each in self.thrusts),
+            }
         return replace(self, bodies=(body(self.bodies[0]), body(self.bodies[1])), **parts)
 
     @property

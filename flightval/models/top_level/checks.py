@@ -26,6 +26,18 @@ def _body_faults(case: Case, end: int) -> Iterator[tuple[object, str]]:
         f"system.{place} has booms, a root, a wheel or an attachment, but no inertia; add it, or "
         'take both bodies as points with without = ["attitude"]',
     )
+    name = case.names[end]
+    twists = [held.tilt_rad, held.rate_rad_per_s]
+    twists += [each.rate_rad_per_s for each in case.tip_offs if each.body == name]
+    twists += [each.torque_n_m for each in case.thrusts if each.body == name]
+    yield (
+        any(map(_given, twists)) and not case.rigid[end],
+        f"{name!r} is a point mass, and takes no tilt, rate or torque; add system.{place}.inertia",
+    )
+    yield (
+        held.support == "fixed" and _given(held.rate_rad_per_s),
+        f'{side}: a fixed body takes no rate; use support = "pivoted"',
+    )
     yield not _given(body.wheel_axis), f"system.{place}.wheel_axis has no length"
     yield (
         (held.support == "driven") != (held.path is not None),

@@ -26,11 +26,21 @@ def _real(series: Series) -> np.ndarray:
 def drift(series: Annotated[Series, Param("What should be conserved")]) -> Outputs:
     """How far a series ever strays from its first sample."""
     values, shape = _real(series), series.values.shape[1:]
-    farthest = values[np.abs(values - values[0]).argmax(0), np.arange(values.shape[1])]
+    farthest = values[1 + np.abs(values[1:] - values[0]).argmax(0), np.arange(values.shape[1])]
     axes = (Axis("component", series.components),) if series.components and len(shape) == 1 else ()
+    time_s = series.time_s
+    parts = {
+        "start": (values[0], (time_s[0], time_s[:2].mean())),
+        "farthest": (farthest, time_s[[1, -1]]),
+    }
     return {
-        name: Estimate(each.reshape(shape), series.unit, axes=axes, lineage=series.lineage.whole())
-        for name, each in (("start", values[0]), ("farthest", farthest))
+        name: Estimate(
+            each.reshape(shape),
+            series.unit,
+            axes=axes,
+            lineage=series.between(tuple(span_s)).lineage.whole(),
+        )
+        for name, (each, span_s) in parts.items()
     }
 
 
