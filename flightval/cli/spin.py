@@ -1,6 +1,7 @@
 """``flightval spin``."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -62,7 +63,8 @@ def command(
     series = read_channels(file, field, profile, time, start, end)
     with located(file):
         found = find_spin(series)
-    reference, inertial = None, [None] * len(found.segments)
+    reference = None
+    inertial: Sequence[Segment | None] = [None] * len(found.segments)
     if track is not None and found.segments:
         reference = _reference(track, position, series)
         if pointing is not None:

@@ -18,6 +18,7 @@ MOUNTING = Param("The sensor's x, y and z axes, each in body axes; by default fo
 _TURN = Param("Of a mounting that is given, about each axis", "rad", at_least=0)
 _GAIN = Param("Of each axis's gain; half of it for the skew between axes", at_least=0, at_most=0.3)
 _FEWEST_SAMPLES = 8
+_STUCK = 8  # repeats in a row, of a sensor that otherwise seldom repeats itself
 
 
 def mounting_matrix(written: Axes | None, what: str) -> np.ndarray | None:
@@ -95,7 +96,7 @@ class Inputs:
 
 
 def usable_triad(series: Series, what: str, window: Window | None, clock: Clock) -> Series:
-    """Its whole samples, less those that sit at the end of the sensor's range."""
+    """Its whole samples, less those that are stuck, or sit at the end of the sensor's range."""
     series = usable(series, what, (3,), window, clock=clock, least=_FEWEST_SAMPLES)
     clipped = np.zeros(len(series), bool)
     for column in np.abs(series.values.T):
@@ -104,14 +105,28 @@ def usable_triad(series: Series, what: str, window: Window | None, clock: Clock)
         if levels.size > 30 and counts[-1] > 5 * counts[-4:-1].max():
             top = column == levels[-1]
             clipped |= top & (np.diff(runs(top)) >= 4).any()
-    if not clipped.any():
-        return series
-    values = np.where(clipped[:, None], np.nan, series.values)
-    message = f"{what}: samples at the end of its range were left out"
-    kept = usable(replace(series, values=values), what, (3,), least=_FEWEST_SAMPLES)
-    return replace(
-        kept, problems=(*series.problems, Problem("saturated", int(clipped.sum()), message))
+    held, stuck = (
+        runs((series.values[1:] == series.values[:-1]).all(axis=1)),
+        np.zeros_like(clipped),
     )
+    if len(held) < 0.05 * len(series) and np.diff(held).sum() < 0.5 * len(series):
+        for first, last in held[held[:, 1] - held[:, 0] >= _STUCK]:
+            stuck[first + 1 : last + 1] = True
+    if not (clipped | stuck).any():
+        return series
+    problems = (
+        Problem(
+            "saturated",
+            int(clipped.sum()),
+            f"{what}: samples at the end of its range were left out",
+        ),
+        Problem(
+            "stuck", int((stuck & ~clipped).sum()), f"{what}: repeats of one reading were left out"
+        ),
+    )
+    values = np.where((clipped | stuck)[:, None], np.nan, series.values)
+    kept = usable(replace(series, values=values), what, (3,), least=_FEWEST_SAMPLES)
+    return replace(kept, problems=(*series.problems, *(each for each in problems if each.count)))
 
 
 def with_reference(field: Series, reference: Series) -> tuple[Series, np.ndarray, bool]:

@@ -14,13 +14,14 @@ from flightval.reconstruct import triad
 from flightval.reconstruct.attitudes import skew, turn_rad, turned
 from flightval.reconstruct.kalman import Linear, Pass
 from flightval.reconstruct.nodes import order_rows
-from flightval.reconstruct.samples import axes_about
+from flightval.reconstruct.samples import axes_about, rounding_sigma, unit_vectors
 from flightval.reconstruct.smoothing import Channel
 from flightval.reconstruct.triad import Triad
 from flightval.reconstruct.turning import linearise_motion, turn_by
 
 _LAW = 9
 _TRUSTED = 0.4  # the largest change of an angle or a calibration in one round
+_FLATTEST = 1.2  # no body has a coefficient above one, but an error may carry it past
 HELD = 1e-9  # a prior sigma that keeps a parameter where it is
 
 
@@ -70,7 +71,13 @@ class Turning:
         self.node, rows = order_rows([np.repeat(each.at, 3) for each in every])
         self.rows = [each.reshape(-1, 3) for each in rows]
         self.channels = [
-            Channel(f"{each.name} {axis}", own[:, i], each.sigma[:, i], each.stated)
+            Channel(
+                f"{each.name} {axis}",
+                own[:, i],
+                each.sigma[:, i],
+                each.stated,
+                rounding_sigma(each.values[:, i]),
+            )
             for each, own in zip(sensors, self.rows, strict=False)
             for i, axis in enumerate("xyz")
         ]
@@ -92,7 +99,7 @@ class Turning:
             ]
         ).clip(HELD)
         self.held = np.zeros(self.prior_sigma.size, bool)
-        self.shrinking = np.zeros(self.prior_sigma.size)
+        self.shrinking, self.heading = np.zeros((2, self.prior_sigma.size))
 
     def first_strength(self) -> float:
         """Driving noise that lets the motion follow the best sensor within a few samples."""
@@ -165,8 +172,13 @@ class Turning:
     def correct(self, found: Pass, variance: np.ndarray) -> None:
         motion, states, parameters = self.motion, found.states, found.parameters
         largest = max(np.quantile(np.abs(states[:, :3]), 0.99), np.abs(parameters[6:]).max())
-        if largest > _TRUSTED:
-            states, parameters = (each * _TRUSTED / largest for each in (states, parameters))
+        share, heading = (
+            min(_TRUSTED / (largest + 1e-300), 1),
+            unit_vectors(parameters / self.prior_sigma),
+        )
+        if heading @ self.heading < -0.9 and np.abs(parameters / self.prior_sigma).max() > 0.3:
+            share /= 2  # it is going straight back
+        states, parameters, self.heading = share * states, share * parameters, heading
         for sensor, rows, place in zip(self.sensors, self.rows, self.places, strict=False):
             if sensor.reference is None:
                 spread = found.own_covariance[sensor.at, 3:, 3:]
@@ -180,4 +192,5 @@ class Turning:
         motion.rates += states[:, 3:]
         motion.law[:6] += parameters[:6]
         motion.law[6:] = turn_rad(turned(motion.law[6:]) @ turned(parameters[6:_LAW]))
-        motion.law[:3] = motion.law[:3].clip(-1, 1)  # the moments of any real body keep them so
+        self.held[:3] |= np.abs(motion.law[:3]) > _FLATTEST
+        motion.law[:3] = motion.law[:3].clip(-_FLATTEST, _FLATTEST)

@@ -59,8 +59,8 @@ def outputs(
     series = partial(Series, begun.nodes.time_s[shown], clock=given.clock, lineage=lineage)
     inertial = partial(series, frame=INERTIAL, components=XYZ)
     inertia = np.full((3, 3), np.nan) if given.inertia is None else given.inertia
-    lacking = (Problem("no inertia", 1, "give 'inertia' for the momentum and the nutation"),)
-    lacking = lacking * (given.inertia is None)
+    advice = "give 'inertia' for the momentum and the nutation"
+    lacking = (Problem("no inertia", 1, advice),) * (given.inertia is None)
     momentum = rates @ inertia
     by_state = np.concatenate([-matrices @ skew(momentum), matrices @ inertia], axis=2)
     ahead = unit_vectors(momentum) * np.sign((rates @ axis).mean())
@@ -143,7 +143,7 @@ def _unobservable(
     outcome = "several"
     if count == 1 and abs(widest @ pointing[middle]) > 0.9:
         outcome = "about the spin axis"
-    if count == 1 and given.fixes is None and field is not None and abs(widest @ field) > 0.5:
+    if count == 1 and field is not None and abs(widest @ field) > (0.99 if given.fixes else 0.5):
         outcome = "about the field"
     message = f"the rotation {outcome}, {written(widest)} in inertial axes, is not observed"
     if outcome == "several":

@@ -22,6 +22,8 @@ def solution(given: Inputs, at: Series | None) -> tuple[Start, Smoothed]:
     """Without fixes, the rotation about the field counts as known only if one clearly fits best."""
     begun = start(given, at)
     found = _solved(begun.model)
+    if begun.lost and given.field is not None:
+        return begun, _opened(begun, found)
     if given.fixes is not None or given.field is None or given.reference is None:
         return begun, found
     if angle_between(given.reference, given.reference[0]).max() < _TELLING_RAD:

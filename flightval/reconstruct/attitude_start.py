@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from flightval.core.errors import InputError, Problem
+from flightval.core.errors import Problem
 from flightval.core.values import Series
 from flightval.reconstruct import first_guess as guess
-from flightval.reconstruct import triad
 from flightval.reconstruct.attitude_inputs import Inputs
 from flightval.reconstruct.attitude_model import Fixes, Motion, Readings, Turning
 from flightval.reconstruct.attitudes import apply, error_covariance, matrices_of
-from flightval.reconstruct.ellipsoid import fit_ellipsoid
+from flightval.reconstruct.field_start import first_calibration
 from flightval.reconstruct.nodes import Nodes, lay_nodes
 from flightval.reconstruct.samples import noise_sigma, unit_vectors
 from flightval.reconstruct.spin_segments import find_segments
 from flightval.reconstruct.triad import Triad
 
 _LONGEST_STEP_RAD = 0.3
+_LOST_RAD = 0.7
 _MOST_STEPS = 300_000
 UNKNOWN_RAD = 1.8  # the sigma of an angle that could be anything
 
@@ -30,6 +30,7 @@ class Start:
     model: Turning
     nodes: Nodes
     axes: np.ndarray
+    lost: bool  # the fixes lie too far apart to count the turns between them
     problems: tuple[Problem, ...]
 
 
@@ -76,12 +77,15 @@ def _from_rates(
     rates = guess.columns_at(rate_s, _despiked(rates) if given.rate is not None else rates, time_s)
     fixed_at = nodes.of(given.fixes.time_s) if given.fixes is not None else np.arange(0)
 
+    missed_rad = []
+
     def through_fixes(matrices: np.ndarray) -> np.ndarray:
-        return (
-            matrices
-            if fixes is None
-            else guess.pinned(time_s, matrices, fixed_at[keep], fixes[keep])
-        )
+        if fixes is None:
+            return matrices
+        alone = np.pi if by_field else 0.0
+        at, kept = fixed_at[keep], fixes[keep]
+        missed_rad.append(guess.missed_rad(matrices[at], kept) if at.size > 1 else alone)
+        return guess.pinned(time_s, matrices, at, kept)
 
     sensors, unexplained = [], 0.0
     if given.rate is not None:
@@ -101,15 +105,13 @@ def _from_rates(
         matrices = through_fixes(guess.carried(time_s, rates))
     else:
         rough = None if by_field else through_fixes(guess.carried(time_s, rates))
-        own, reference, unexplained = _magnetometer(given, nodes, rough, rates, fixes)
+        own, reference, unexplained = first_calibration(given, nodes, rough, rates, fixes)
         sensors.append(_readings("the magnetometer", given.field, nodes, own, reference))
         if by_field:
             rates = rates @ own.mounting * np.linalg.det(own.mounting)
         if rough is None or fixes is None or (given.rate is not None and len(fixes) < 10):
-            seen = own.calibrated(sensors[-1].values)
-            rough = through_fixes(
-                guess.along_field(time_s, rates, sensors[-1].at, seen, reference, given.heading_rad)
-            )
+            rough, rates = _along_field(given, nodes, rates, sensors[-1], fixes)
+            rough = through_fixes(rough)
         matrices = rough
         if given.reference is not None:
             field_error_sigma = given.magnetometer.reference_sigma
@@ -140,11 +142,39 @@ def _from_rates(
     gaps = int((np.diff(np.unique(np.concatenate(measured_s))) * fastest > 8 * np.pi).sum())
     message = "gaps last over four turns, so whole turns may be lost; smooth each side by itself"
     problems = nodes.problems + ((Problem("long gap", gaps, message),) if gaps else ())
-    return Start(Turning(motion, sensors, pins), nodes, axes, problems), unexplained
+    if lost := bool(missed_rad and missed_rad[-1] > _LOST_RAD):
+        message = "the rates do not foretell the next fix, so whole turns between fixes may be lost"
+        problems += (Problem("sparse fixes", 1, message),)
+    return Start(Turning(motion, sensors, pins), nodes, axes, lost, problems), unexplained
 
 
 def _despiked(values: np.ndarray) -> np.ndarray:
-    return median_filter(values, (3, 1), mode="nearest")
+    """Without huge bursts, and then without smaller spikes."""
+    for count, share in ((61, 3.0), (15, 0.05)):
+        usual = np.stack([median_filter(each, count, mode="mirror") for each in values.T], axis=1)
+        off = np.abs(values - usual)
+        limit = 6 * np.quantile(off, 0.8) + share * np.abs(usual).max()
+        values = np.where(off > limit, usual, values)
+    return values
+
+
+def _along_field(
+    given: Inputs, nodes: Nodes, rates: np.ndarray, sensor: Readings, fixes: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Attitudes that keep the field in its place, and their rates.
+
+    A body that cones about the field turns about it too, which only the fixes can show.
+    """
+    time_s, known = nodes.time_s, np.asarray(sensor.reference)
+    pairs = sensor.at, sensor.triad.calibrated(sensor.values), known, given.heading_rad
+    rough = guess.along_field(time_s, rates, *pairs)
+    if given.rate is not None or given.fixes is None or fixes is None or len(fixes) < 8:
+        return rough, rates
+    fixed_s, reach = given.fixes.time_s, 2 * np.linalg.norm(rates, axis=1).max() + 1e-9
+    lacking = guess.rate_about_field(fixed_s, rough[nodes.of(fixed_s)], fixes, known.mean(0), reach)
+    field = unit_vectors(guess.columns_at(time_s[sensor.at], known, time_s))
+    rates = rates + lacking * apply(rough.mT, field)
+    return guess.along_field(time_s, rates, *pairs), rates
 
 
 def _readings(
@@ -155,73 +185,10 @@ def _readings(
         sigma = series.sigma / own.scale
     else:
         sigma = np.tile([noise_sigma(each) for each in values.T], (len(values), 1))
-    floor = max(1e-6 * float(np.abs(values).mean()), 1e-12)
+    floor = max(1e-6 * float(np.quantile(np.abs(values), 0.8)), 1e-12)
     return Readings(
         name, nodes.of(series.time_s), values, sigma.clip(floor), stated, own, reference
     )
-
-
-def _magnetometer(
-    given: Inputs,
-    nodes: Nodes,
-    rough: np.ndarray | None,
-    rates: np.ndarray,
-    fixes: np.ndarray | None,
-) -> tuple[Triad, np.ndarray, float]:
-    """Its calibration, the inertial field in units of its mean size, and the share unexplained."""
-    assert given.field is not None
-    known, time_s, at = given.magnetometer, given.field.time_s, nodes.of(given.field.time_s)
-    readings, nominal, scale, left = _tamed(given.field.values), known.matrix, None, 0.0
-    reference = np.tile([0.0, 0.0, 1.0], (time_s.size, 1))
-    if given.reference is not None:
-        size = float(np.linalg.norm(given.reference, axis=1).mean())
-        reference, scale = given.reference / size, size if given.same_unit else None
-    scale_known, gains, spread = scale is not None, np.zeros(len(triad.SHAPES)), None
-
-    if fixes is not None and given.fixes is not None and (rough is not None or len(fixes) > 5):
-        if rough is None:  # only the fixes themselves say where the body was
-            matrices, rows = (
-                fixes,
-                np.interp(given.fixes.time_s, time_s, range(at.size)).round().astype(int),
-            )
-            seen = guess.columns_at(time_s, readings, given.fixes.time_s)
-        else:
-            matrices, rows, seen = rough[at], np.arange(at.size), readings
-        if given.reference is None:
-            fit = guess.fit_steady_field(matrices, seen, [np.arange(len(seen))], nominal)
-            reference[:], nominal = unit_vectors(fit.field), fit.mounting
-        vectors = apply(matrices.mT, reference[rows])
-        mounting, offset, scale, left = guess.fit_known_field(vectors, seen, nominal, scale)
-    elif rough is not None:
-        blocks = guess.blocks_of(time_s, rates[at])
-        fit = guess.fit_steady_field(rough[at], readings, blocks, nominal)
-        mounting, offset = fit.mounting, fit.offset
-        scale = scale or float(np.linalg.norm(fit.field) / np.linalg.norm(reference[0]))
-    else:
-        size_known = np.linalg.norm(reference, axis=1)
-        shape = fit_ellipsoid(readings, size_known, scale, known.gain_sigma, known.offset_sigma)
-        mounting = np.eye(3) if nominal is None else nominal
-        offset, scale, gains = shape.offset * shape.scale, shape.scale, shape.gains
-        spread = np.pad(shape.covariance, (3, 0))
-        if fixes is not None and given.fixes is not None and given.reference is None:
-            seen = guess.columns_at(time_s, readings - offset, given.fixes.time_s) @ mounting
-            reference[:] = unit_vectors(apply(fixes, seen).mean(axis=0))
-    if not scale > 1e-100:
-        raise InputError("the field does not turn with the body; check the channels and the clocks")
-
-    turn = known.turn_sigma_rad if fixes is not None or given.rate is not None else 0.0
-    reach = known.offset_sigma
-    reach = max(1.0, float(np.linalg.norm(offset)) / scale) if reach is None else reach
-    gain = [known.gain_sigma] * 3 + [known.gain_sigma / 2] * 3 + [0.0 if scale_known else 1.0]
-    prior = np.array([turn] * 3 + [reach] * 3 + gain)
-    return Triad(mounting, mounting, offset / scale, prior, scale, gains, spread), reference, left
-
-
-def _tamed(readings: np.ndarray) -> np.ndarray:
-    """With the middle of the record in place of any reading far outside the rest."""
-    middle = np.median(readings, axis=0)
-    reach = np.linalg.norm(readings - middle, axis=1, keepdims=True)
-    return np.where(reach > 3 * np.quantile(reach, 0.9), middle, readings)
 
 
 def _principal(given: Inputs, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -77,6 +77,30 @@ def pinned(time_s: np.ndarray, rough: np.ndarray, at: np.ndarray, fixes: np.ndar
     return turned(onward) @ needed[left] @ rough
 
 
+def missed_rad(rough: np.ndarray, fixes: np.ndarray) -> float:
+    """By how much `rough` attitudes, taken at the fixes, usually miss the turn between two."""
+    needed = fixes @ rough.mT
+    return float(np.median(np.linalg.norm(turn_rad(needed[1:] @ needed[:-1].mT), axis=1)))
+
+
+def rate_about_field(
+    time_s: np.ndarray, rough: np.ndarray, fixes: np.ndarray, field: np.ndarray, reach: float
+) -> float:
+    """The steady rate about the field that `rough` attitudes lack, if uneven fixes show one.
+
+    It is the one that best foretells each fix from the two before it.
+    """
+    needed = fixes @ rough.mT
+    angles = turn_rad(needed) @ unit_vectors(field)
+    apart_s, turns = (np.concatenate([a[n:] - a[:-n] for n in (1, 2)]) for a in (time_s, angles))
+    nearest = np.argsort(apart_s)[:400]
+    apart_s, turns = apart_s[nearest], turns[nearest]
+    rates = np.linspace(-reach, reach, int(min(10 * reach * np.median(apart_s), 10_000)) * 2 + 3)
+    agreement = np.cos(turns - np.outer(rates, apart_s)).mean(axis=1)
+    best = np.argmax(agreement - 0.1 * np.abs(rates) / reach)  # of aliases, the slowest
+    return float(rates[best]) if agreement[best] > 0.75 else 0.0
+
+
 def gyro_mounting(by_gyro: np.ndarray, fixes: np.ndarray) -> np.ndarray:
     """From body to gyro axes, given both sensors' attitudes at the times of the fixes."""
     products = np.zeros((3, 3))

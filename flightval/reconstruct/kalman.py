@@ -14,6 +14,7 @@ import numpy as np
 _compiled = numba.njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}
 )
+_BLOCK = 1024
 _NEGLIGIBLE = 1e-100  # the memory of the first state fades, and subnormal numbers are slow
 
 
@@ -73,10 +74,11 @@ def solve(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
     _forward(*model, *kept, problem.defect, drive, *measured)
 
     change, misfit = _solve_columns(innovations.T @ innovations, problem)
-    means = (means.reshape(-1, width) @ change).reshape(means.shape)
+    for columns in (means.reshape(-1, width), innovations):
+        for start in range(0, len(columns), _BLOCK):  # in place, since they are large
+            columns[start : start + _BLOCK] = columns[start : start + _BLOCK] @ change
     states, covariance = np.empty((nodes, size)), np.empty_like(spreads)
     per_row, per_rate = np.empty((2, rows)), np.empty((2, nodes - 1, size // 2))
-    kept = (problem.by_state, means, spreads, innovations @ change, gains, weights)
     _backward(*model, *kept, states, covariance, per_row, per_rate)
     root = change[1 + size :, 1:]
     parameters = change[1 + size :, 0], root @ root.T
@@ -160,7 +162,7 @@ def _forward(  # type: ignore[no-untyped-def]
                     total += spreads[k, i, j] * by_state[row, j]
                 gains[row, i] = total
                 spread += total * by_state[row, i]
-            weight = weights[row] = 1 / np.sqrt(spread)
+            weight = weights[row] = 1 / np.sqrt(max(spread, variance[row]))
             for i in range(size):
                 gains[row, i] *= weight
             innovations[row, 0] = residual[row]

@@ -70,8 +70,17 @@ def noise_sigma(values: np.ndarray) -> float:
     if not rough.size:
         return float(np.std(values)) or 1.0
     # A coarsely quantised record has a median of zero, and the median alone wastes samples.
-    tame = rough[rough <= 4 * max(robust_sigma(rough), np.quantile(rough, 0.9) / 1.645)]
-    return max(float(np.sqrt(np.mean(tame**2))), 1e-9 * float(np.ptp(values)), 1e-30)
+    least, scale = 1e-9 * float(np.ptp(np.quantile(values, [0.05, 0.95]))), robust_sigma(rough)
+    if np.mean(rough <= least) > 0.2:
+        scale = max(scale, np.quantile(rough, 0.9) / 1.645)
+    return max(float(np.sqrt(np.mean(rough[rough <= 4 * scale] ** 2))), least, 1e-30)
+
+
+def rounding_sigma(values: np.ndarray) -> float:
+    """The error of rounding, for a record so coarse that its readings often repeat; else zero."""
+    steps = np.abs(np.diff(values))
+    moving = steps[steps > 1e-9 * np.median(np.abs(values))]
+    return float(moving.min() / np.sqrt(12)) if 8 < moving.size < 0.8 * steps.size else 0.0
 
 
 def runs(marked: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ Each round linearises about the last solution, smooths, and moves every noise le
 greatest marginal likelihood (the update of Fellner and Schall). Wild samples lose their weight.
 """
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
@@ -17,6 +18,7 @@ from flightval.reconstruct.samples import robust_sigma
 
 _MOST_ROUNDS = 120
 _WARY_ROUNDS = 4  # until the noise levels are roughly right, samples are judged against each other
+_PATIENT_ROUNDS = 20
 _DOUBTED, _WILD = 4.0, 5.0  # in sigmas: where a sample starts to lose weight, and is counted
 _SETTLED = 0.05  # in log-likelihood, where 0.5 is one sigma
 _NEAR = 3.0  # the same, near enough to look for a change of roughness
@@ -25,12 +27,21 @@ _CORRELATED = 0.3
 
 @dataclass(frozen=True)
 class Channel:
-    """Measurements that share a noise level. A `stated` sigma is raised if need be, never cut."""
+    """Measurements that share a noise level. A `stated` sigma is raised if need be, never cut.
+
+    Any other may be cut to `least`.
+    """
 
     name: str
     rows: np.ndarray
     sigma: np.ndarray | float
     stated: bool
+    least: float = 0.0
+
+    @property
+    def lowest(self) -> float:
+        """The least logarithm of the factor on the variance."""
+        return 0.0 if self.stated else 2 * np.log(max(self.least / np.median(self.sigma), 0.01))
 
 
 class Model(Protocol):
@@ -49,8 +60,7 @@ class Model(Protocol):
 class Smoothed:
     """The uncertainty of the model's solution, and the noise levels that it was found with.
 
-    `scales` multiply the channels' sigmas. The roughness changes at the nodes `changes`, and lends
-    the motion `freedom` degrees of freedom.
+    The roughness changes at the nodes `changes`, and lends the motion `freedom` degrees of freedom.
     """
 
     covariance: np.ndarray
@@ -60,8 +70,6 @@ class Smoothed:
     changes: np.ndarray
     freedom: float
     log_likelihood: float
-    scales: np.ndarray
-    wild: np.ndarray
     problems: tuple[Problem, ...]
 
 
@@ -72,17 +80,16 @@ def smooth(model: Model, first_strength: float, groups: tuple[int, ...]) -> Smoo
     """
     channels, problem = model.channels, model.linearised()
     rough = Roughness(first_strength, groups, problem.step_s.size)
-    own, inflation = np.empty(problem.residual.size), np.ones(problem.residual.size)
-    noise, floor = np.zeros(len(channels)), [0 if each.stated else -9 for each in channels]
+    own, inflation = np.empty(problem.residual.size), _first_inflation(problem.residual, channels)
+    floor = np.array([each.lowest for each in channels])
+    noise = floor.clip(0)
     haste, last = np.ones(1), np.zeros(1)
     for done in range(_MOST_ROUNDS):
         strength, scales = rough.strength(), np.exp(noise / 2)
         for channel, scale in zip(channels, scales, strict=True):
             own[channel.rows] = (channel.sigma * scale) ** 2
         variance = own * inflation
-        found = solve(model.linearised() if done else problem, variance, strength)
-        if not np.isfinite(found.states).all():
-            raise InputError("the measurements contradict each other; check their units and axes")
+        found = _pass(model.linearised() if done else problem, variance, strength)
         model.correct(found, variance)
 
         precision = np.maximum(found.precision, 1e-9 / variance)
@@ -92,13 +99,17 @@ def smooth(model: Model, first_strength: float, groups: tuple[int, ...]) -> Smoo
         levels = np.append(rough.levels, noise)
         lowest = np.append(np.tile(rough.lowest, len(rough.levels)), floor)
         change = np.clip(np.log(used / expected), np.maximum(lowest - levels, -5), 5)
+        if done < _WARY_ROUNDS:  # the first misfits are the start's, and not the sensors'
+            change[-noise.size :] *= [not each.stated for each in channels]
         gain = np.abs((used - expected) * change).max() / 2
         judged = score.copy()
         if done < _WARY_ROUNDS:
             for channel in channels:
                 judged[channel.rows] /= np.clip(robust_sigma(score[channel.rows]), 0.1, None)
-        before, inflation = inflation, np.clip(np.abs(judged) / _DOUBTED, 1, 100) ** 4
-        steady = np.abs(1 / before - 1 / inflation).sum() < 0.2 + 1e-4 * score.size
+        before, inflation = inflation, _inflation(judged / _DOUBTED)
+        if done > _PATIENT_ROUNDS:  # two samples can take turns at making each other look wild
+            inflation = np.sqrt(before * inflation)
+        steady = np.square(1 / before - 1 / inflation).sum() < 0.04 + 1e-5 * score.size
         settled = done > _WARY_ROUNDS and gain < _SETTLED and steady and _moved(found) < 0.3
 
         haste = np.where(change * last > 0, np.minimum(haste * 1.5, 4), 1)
@@ -117,9 +128,40 @@ def smooth(model: Model, first_strength: float, groups: tuple[int, ...]) -> Smoo
     if not settled:
         message = f"the smoother still moved after {_MOST_ROUNDS} rounds; try a shorter window"
         problems.append(Problem("not settled", 1, message))
-    spreads, wild = (found.covariance, found.parameter_covariance), np.abs(score) > _WILD
-    roughness = rough.starts[1:], float(found.expected.sum()), found.log_likelihood
-    return Smoothed(*spreads, strength, variance, *roughness, scales, wild, tuple(problems))
+    return Smoothed(
+        found.covariance,
+        found.parameter_covariance,
+        strength,
+        variance,
+        rough.starts[1:],
+        float(found.expected.sum()),
+        found.log_likelihood,
+        tuple(problems),
+    )
+
+
+def _pass(problem: Linear, variance: np.ndarray, strength: np.ndarray) -> Pass:
+    with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        found = solve(problem, variance, strength)
+        if np.isfinite(found.states).all():
+            return found
+    raise InputError(
+        "the smoother found no motion that fits; check the units and axes, state the sensors' "
+        "sigmas, or try a shorter 'window'"
+    )
+
+
+def _inflation(excess: np.ndarray) -> np.ndarray:
+    return np.clip(np.abs(excess), 1, 1e6) ** 4
+
+
+def _first_inflation(residual: np.ndarray, channels: list[Channel]) -> np.ndarray:
+    """For samples so wild that one pass with them would ruin the start."""
+    excess = np.empty(residual.size)
+    for channel in channels:
+        off = np.abs(residual[channel.rows])
+        excess[channel.rows] = off / np.maximum(np.quantile(off, 0.8), channel.sigma) / 10
+    return _inflation(excess)
 
 
 def _moved(found: Pass) -> float:

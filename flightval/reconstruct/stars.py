@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -102,7 +102,7 @@ def star_attitude(
     unseen = int(np.isnan(pixels[:, 0]).sum()) - (len(fixes) - len(solved))
     message = "solved frames have no bright spot that is not a star"
     lost = (Problem("no beacon", unseen, message),) if beacon and unseen else ()
-    common = {"clock": first.clock, "lineage": lineage_of(*given)}
+    common: dict[str, Any] = {"clock": first.clock, "lineage": lineage_of(*given)}
     problems = _findings(fixes, camera, sigma_px, centroid_sigma)
     direction = _sighted(time_s, pixels, camera, sigma_px, matrices, covariance)
     estimate = partial(Estimate, lineage=lineage_of(*given))

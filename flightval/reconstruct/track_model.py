@@ -10,7 +10,7 @@ from flightval.environment import earth
 from flightval.reconstruct.attitudes import skew
 from flightval.reconstruct.kalman import Linear, Pass
 from flightval.reconstruct.nodes import Nodes, order_rows
-from flightval.reconstruct.samples import noise_sigma
+from flightval.reconstruct.samples import noise_sigma, rounding_sigma
 from flightval.reconstruct.smoothing import Channel
 
 NAMES = ("range", "azimuth", "elevation")
@@ -70,7 +70,7 @@ class Track:
         self.node, rows = order_rows(self.at)
         self.read = [each.values for each in measured]
         self.biases, self.bias_sigmas = np.zeros(3), np.maximum(bias_sigmas, 1e-12)
-        self.by_bias = np.zeros((self.node.size, 3))
+        self.by_bias, self.shrinking = np.zeros((self.node.size, 3)), 0.0
 
         self.channels, guess = [], []
         for index, (each, sigma) in enumerate(zip(measured, sigmas, strict=True)):
@@ -78,7 +78,9 @@ class Track:
             level, smooth = _despiked(each.values, angle=index == 1)
             stated = sigma if sigma is not None else each.sigma
             noise = max(noise_sigma(level), 1e-9 if index else 1e-4) if stated is None else stated
-            self.channels.append(Channel(NAMES[index], rows[index], noise, stated is not None))
+            self.channels.append(
+                Channel(NAMES[index], rows[index], noise, stated is not None, rounding_sigma(level))
+            )
             guess.append(np.interp(nodes.time_s, each.time_s, smooth))
         distance_m, azimuth, elevation = guess
         flat = np.cos(elevation)
@@ -121,13 +123,19 @@ class Track:
             by_state,
             self.by_bias,
             residual,
-            np.append(np.zeros(6), -self.biases),
+            np.append(np.zeros(6), self.bias_sigmas**2 * [self.shrinking, 0, 0] - self.biases),
             np.append(np.repeat([1e8, 1e5], 3), self.bias_sigmas),
         )
 
     def correct(self, found: Pass, variance: np.ndarray) -> None:
         self.states += found.states
         self.biases += found.parameters
+        # A shorter range makes the angles' motion smaller and so smoother, which a joint fit would
+        # prefer. This is the term that integrating over the motion adds (Laplace).
+        self.shrinking = 0.0
+        for channel, at in zip(self.channels[1:], self.at[1:], strict=True):
+            leverage = 1 - (found.precision * variance)[channel.rows]
+            self.shrinking -= leverage @ (1 / (np.linalg.norm(self.states[at, :3], axis=1) + 1))
 
 
 def _seen(position_m: np.ndarray, which: int) -> tuple[np.ndarray, np.ndarray]:

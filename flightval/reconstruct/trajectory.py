@@ -23,6 +23,7 @@ _LONGEST_STEP_S = 2.0
 _MOST_STEPS = 2_000_000
 _FEWEST_SAMPLES = 8
 _WIDEST_BIAS_M = 3e3
+_COASTING = 1e-2  # m2/s3; only a fall this free can show a bias
 _PLAINLY_PUSHED = 12  # degrees of freedom; chance lends a free fall only a few
 
 
@@ -92,8 +93,9 @@ def smooth_track(
         *(problem for each in measured for problem in each.problems),
         *nodes.problems,
         *found.problems,
-        *_unstated_bias(track),
     )
+    if falling and track.step_s @ (found.strength[:, 0] < _COASTING) > 0.3 * track.step_s.sum():
+        problems += _unstated_bias(track)
     if falling and found.freedom > _PLAINLY_PUSHED:
         message = (
             "the track departs from free fall. That was taken for thrust or drag; if it is "
@@ -159,7 +161,7 @@ def _apogee(
     return height_m, sigma_m[top], time_s[top] + later_s, climb_sigma[top] / slowing
 
 
-def _unstated_bias(track: "Track") -> list[Problem]:
+def _unstated_bias(track: "Track") -> tuple[Problem, ...]:
     """Smooth again with the range's bias free, since an unknown push can pass for one."""
     from flightval.reconstruct.smoothing import smooth
 
@@ -168,9 +170,9 @@ def _unstated_bias(track: "Track") -> list[Problem]:
     free.bias_sigmas = np.maximum(track.bias_sigmas, [_WIDEST_BIAS_M, 0, 0])
     sigma_m = smooth(free, free.first_strength, (0, 0, 0)).parameter_covariance[0, 0] ** 0.5
     if abs(free.biases[0]) < 4 * np.hypot(sigma_m, track.bias_sigmas[0]):
-        return []
+        return ()
     message = (
         f"the range seems to read {free.biases[0]:+.4g} ± {sigma_m:.2g} m long, which the "
         "covariance does not allow for; raise 'range_bias_sigma'"
     )
-    return [Problem("range bias", 1, message)]
+    return (Problem("range bias", 1, message),)

@@ -26,7 +26,8 @@ def _rows(array: np.ndarray, k: int) -> Rows:
     )
 
 
-@_compiled
+# Without a signature, each constant argument would compile another copy.
+@njit("void(f8[:, :, ::1], i8, i8, i8, UniTuple(UniTuple(f8, 3), 3))", cache=True)
 def _store(array: np.ndarray, k: int, top: int, left: int, rows: Rows) -> None:
     for i in range(3):
         array[k, top + i, left], array[k, top + i, left + 1], array[k, top + i, left + 2] = rows[i]
@@ -133,6 +134,41 @@ def _mixed(j: float, a: Rows, k: float, b: Rows) -> Rows:
 
 
 @_compiled
+def _diagonal(v: Triple) -> Rows:
+    return (v[0], 0.0, 0.0), (0.0, v[1], 0.0), (0.0, 0.0, v[2])
+
+
+@_compiled
+def _stage(w: Triple, k: Triple, moved: Rows, by_k: float, by_push: float) -> Rows:
+    """The change in Euler's slope at w, for changes in w and perhaps in k or in the push."""
+    x, y, z = moved
+    through = (
+        mix(k[0] * w[2], y, k[0] * w[1], z),
+        mix(k[1] * w[2], x, k[1] * w[0], z),
+        mix(k[2] * w[1], x, k[2] * w[0], y),
+    )
+    return _mixed(1.0, through, 1.0, _diagonal(mix(by_k, _products(w), by_push, (1.0, 1.0, 1.0))))
+
+
+@_compiled
+def _slopes(
+    points: tuple[Triple, ...], k: Triple, h: float, by_rate: float, by_k: float, by_push: float
+) -> tuple[Rows, Rows]:
+    """Of one step's rotation and last rate. They are exact, since errors would add up in phase."""
+    first = _diagonal((by_rate, by_rate, by_rate))
+    a = _stage(points[0], k, first, by_k, by_push)
+    b = _stage(points[1], k, _mixed(1.0, first, h / 2, a), by_k, by_push)
+    c = _stage(points[2], k, _mixed(1.0, first, h / 2, b), by_k, by_push)
+    d = _stage(points[3], k, _mixed(1.0, first, h, c), by_k, by_push)
+    last = _mixed(
+        1.0, _mixed(1.0, first, h / 6, _mixed(1.0, a, 1.0, d)), h / 3, _mixed(1.0, b, 1.0, c)
+    )
+    mean = _mixed(0.5, _mixed(1.0, first, 1.0, last), h / 12, _mixed(1.0, a, -1.0, d))
+    coning = _mixed(1.0, _times(_skew(points[0]), last), -by_rate, _skew(points[4]))
+    return _mixed(h, mean, h * h / 12, coning), last
+
+
+@_compiled
 def linearise_motion(
     step_s: np.ndarray, matrices: np.ndarray, rates: np.ndarray, law: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -153,34 +189,28 @@ def linearise_motion(
         c = _euler(mix(1.0, w, h / 2, b), k, push)
         d = _euler(mix(1.0, w, h, c), k, push)
         last = mix(1.0, w, h, mix(1 / 6, mix(1.0, a, 1.0, d), 1 / 3, mix(1.0, b, 1.0, c)))
-        m = mix(0.5, mix(1.0, w, 1.0, last), h / 8, mix(1.0, a, -1.0, d))
-        swept = _combined(_swept(w, m, last, h), own)
+        middle = mix(0.5, mix(1.0, w, 1.0, last), h / 8, mix(1.0, a, -1.0, d))
+        swept = _swept(w, middle, last, h)
 
         # Taken from the attitudes themselves, so that a turn of the whole motion stays unseen.
         back = _times(_flipped(_rows(matrices, n + 1)), _rows(matrices, n))
-        defect[n, 0], defect[n, 1], defect[n, 2] = _log(_times(back, _exp(swept)))
+        defect[n, 0], defect[n, 1], defect[n, 2] = _log(_times(back, _exp(_combined(swept, own))))
         missed = mix(1.0, _combined(last, own), -1.0, _row(rates, n + 1))
         defect[n, 3], defect[n, 4], defect[n, 5] = missed
-        slopes = (
-            (0.0, k[0] * m[2], k[0] * m[1]),
-            (k[1] * m[2], 0.0, k[1] * m[0]),
-            (k[2] * m[1], k[2] * m[0], 0.0),
-        )
-        half = _one_plus(h / 2, _times(slopes, _one_plus(h / 4, slopes)))
-        out = _times(axes, half)
-        across = _times(_exp(scaled(-0.5, swept)), _times(out, own))
         _store(transition, n, 0, 0, back)
-        _store(transition, n, 0, 3, _mixed(h, across, 0.0, across))
-        _store(transition, n, 3, 3, _times(out, _times(half, own)))
 
-        x, y, z = _products(m)
-        by_k = ((x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z))
-        by_axes = _mixed(1.0, _times(slopes, _skew(m)), -1.0, _skew(_euler(m, k, push)))
-        _store(drive, n, 3, 0, _times(out, by_k))
-        _store(drive, n, 3, 3, out)
-        _store(drive, n, 3, 6, _times(out, by_axes))
-        for i in range(3):
-            for j in range(9):
-                drive[n, 3 + i, j] *= h
-                drive[n, i, j] = drive[n, 3 + i, j] * h / 2
+        points = (w, mix(1.0, w, h / 2, a), mix(1.0, w, h / 2, b), mix(1.0, w, h, c), last)
+        out = _one_plus(0.0, axes)
+        for order in range(6, 1, -1):  # from a change in a rotation vector to a small rotation
+            out = _one_plus(-1 / order, _times(_skew(swept), out))
+        out = _times(axes, out)
+        turn, rate = _slopes(points, k, h, 1.0, 0.0, 0.0)
+        _store(transition, n, 0, 3, _times(out, _times(turn, own)))
+        _store(transition, n, 3, 3, _times(axes, _times(rate, own)))
+        _store(drive, n, 0, 6, _times(out, _mixed(1.0, _times(turn, _skew(w)), -1.0, _skew(swept))))
+        _store(drive, n, 3, 6, _times(axes, _mixed(1.0, _times(rate, _skew(w)), -1.0, _skew(last))))
+        for which in range(2):
+            turn, rate = _slopes(points, k, h, 0.0, 1.0 - which, 1.0 * which)
+            _store(drive, n, 0, 3 * which, _times(out, turn))
+            _store(drive, n, 3, 3 * which, _times(axes, rate))
     return transition, defect, drive

@@ -206,9 +206,11 @@ def test_a_body_at_rest_with_perfect_sensors(given):
 
 
 def test_the_motions_slopes_are_its_derivatives():
-    rng, step_s = np.random.default_rng(0), np.array([0.01])
+    rng, step_s = np.random.default_rng(0), np.array([0.2])
     law, rates = rng.normal(0, 0.3, 9), np.tile(rng.normal(size=3), (2, 1))
     matrices = carry(np.eye(3), step_s, rates, 0 * rates, 0 * rates)
+    missed = linearise_motion(step_s, matrices, rates, law)[1][0]
+    turn_by(matrices, np.array([0 * missed, missed]))
     transition, defect, drive = linearise_motion(step_s, matrices, rates, law)
     for index, change in enumerate(1e-6 * np.eye(15)):
         moved, other = matrices.copy(), law + change[6:]
@@ -216,7 +218,7 @@ def test_the_motions_slopes_are_its_derivatives():
         other[6:] = (Rotation.from_rotvec(law[6:]) * Rotation.from_rotvec(change[12:])).as_rotvec()
         found = linearise_motion(step_s, moved, rates + np.outer([1, 0], change[3:6]), other)[1]
         assert (found - defect)[0] / 1e-6 == pytest.approx(
-            np.hstack([transition[0], drive[0]])[:, index], abs=5e-5
+            np.hstack([transition[0], drive[0]])[:, index], abs=5e-6
         )
 
 
@@ -247,3 +249,39 @@ def test_three_point_rates_count_whole_turns_and_have_an_honest_covariance():
     ]
     off = (found.values - [0, 0, 2]) / found.sigma
     assert off.std(axis=0) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("field", [(6, 0, 44), (32, 0, 31)])
+def test_a_few_fixes_show_a_wide_cone_about_the_field(field):
+    time_s, inertia, rng = np.arange(0, 100, 0.08), (37.9, 37.9, 5.88), np.random.default_rng(0)
+    attitudes = tumble(time_s, inertia, (0.45, 0, 4.46))[0]
+    reference, rows = np.tile(field, (time_s.size, 1)), np.sort(rng.choice(1250, 15, replace=False))
+
+    def nutation(rows):
+        return smooth_attitude(
+            fixes(time_s[rows], attitudes[rows], rng),
+            Series(time_s, rng.normal(attitudes.inv().apply(reference), 0.05), "uT"),
+            reference=Series(time_s, reference, "uT"),
+            inertia_kg_m2=inertia,
+            magnetometer=Magnetometer(np.eye(3), offset_sigma=0.03),
+        )
+
+    found = nutation(rows)
+    assert found["nutation"].values == pytest.approx(
+        np.arctan(37.9 * 0.45 / 5.88 / 4.46), abs=0.005
+    )
+    assert kinds(found) == set()
+    assert "sparse fixes" in kinds(nutation(rows[:1]))
+
+
+def test_wild_and_stuck_readings_do_no_harm():
+    truth, rng = flight("slowing"), np.random.default_rng(0)
+    given = truth.sensors("camera gyro field", rng)[0]
+    for key in ("field", "rate_rad_per_s"):
+        values = given[key].values.copy()
+        values[rng.random(len(values)) < 0.03] += 50 * values.std()
+        values[300:330], values[600:605] = values[300], 1e6
+        given[key] = replace(given[key], values=values)
+    found = smooth_attitude(**given, reference=truth.reference)
+    assert (errors(found, truth)[0].std(axis=0) < [0.1, 0.1, 0.25]).all()
+    assert kinds(found) == {"outlier", "stuck"}

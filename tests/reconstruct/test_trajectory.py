@@ -121,3 +121,17 @@ def test_the_field_along_a_track_is_that_of_ppigrf_in_the_axes_of_erfa():
     assert found * 1e9 == pytest.approx(expected, abs=5)
     with pytest.raises(InputError, match="needs a date"):
         field_along_track(track, **place)
+
+
+def test_a_real_climb_in_whole_degrees_reaches_the_height_of_its_gps(recordings):
+    rocket = flightval.read(next((recordings / "piccard").iterdir()), "telemega")
+    read = [rocket["pad_range"], *(rocket[f"pad_{n}"].to("rad") for n in ("azimuth", "elevation"))]
+    found = smooth_track(*read, np.radians(39.39), np.radians(-8.29), 0.0, window=Window(25, 50))
+    assert found["apogee"].value == pytest.approx(6188, rel=0.003)
+
+
+def test_a_pass_overhead():
+    time_s, rng = np.arange(0, 120, 0.5), np.random.default_rng(0)
+    truth = np.stack([300 * (time_s - 60), 20 + 0 * time_s, 2e4 + 0 * time_s], axis=1)
+    found = smooth_track(*tracked(time_s, truth, rng), *SITE, falling=False)["position"]
+    assert squares(found, truth).max() < chi2.ppf(0.9999, 3)
