@@ -23,6 +23,7 @@ from flightval.validation.verdicts import VERDICTS
 
 _MOST_DOTS = 3000  # of each verdict
 _MOST_PANELS = 6
+_WIDEST_CELL = 1.25  # of the usual spacing; typed values are rounded
 
 
 def map_figure(found: ValidityMap) -> Figure:
@@ -74,19 +75,29 @@ def _along_one(axes: Any, found: ValidityMap) -> None:
 
 
 def _cells(axes: Any, found: ValidityMap) -> None:
-    edges = [_edges(axis) for axis in found.axes]
+    edges, (columns, rows) = zip(*map(_edges, found.axes), strict=True)
     codes = found.codes.reshape([len(axis.values) for axis in found.axes]).T
+    codes = np.ma.masked_where((rows < 0)[:, None] | (columns < 0), codes[np.ix_(rows, columns)])
     shades = colors.ListedColormap([LOOKS[verdict].shade for verdict in VERDICTS])
     axes.pcolormesh(
         *edges, codes, cmap=shades, vmin=-0.5, vmax=len(VERDICTS) - 0.5, rasterized=True
     )
 
 
-def _edges(axis: MapAxis) -> np.ndarray:
+def _edges(axis: MapAxis) -> tuple[np.ndarray, np.ndarray]:
+    """The cells' edges, and each cell's place on the axis; -1 for a gap that no run stands for."""
     at = np.log(axis.values) if axis.log else np.array(axis.values)
-    steps = np.diff(at) if at.size > 1 else np.array([abs(at[0]) / 10 or 1.0])
-    edges = np.r_[at[0] - steps[0] / 2, at[:-1] + steps[: at.size - 1] / 2, at[-1] + steps[-1] / 2]
-    return np.exp(edges) if axis.log else edges
+    steps = np.diff(at)
+    usual = np.quantile(steps, 0.5, method="lower") if steps.size else abs(at[0]) / 10 or 1.0
+    edges, places = [at[0] - usual / 2], [0]
+    for place, step in enumerate(steps, 1):
+        is_gap = step > _WIDEST_CELL * usual
+        edges += (
+            [at[place - 1] + usual / 2, at[place] - usual / 2] if is_gap else [at[place] - step / 2]
+        )
+        places += [-1, place] if is_gap else [place]
+    edges.append(at[-1] + usual / 2)
+    return np.exp(edges) if axis.log else np.array(edges), np.array(places)
 
 
 def _dots(axes: Any, found: ValidityMap, points: np.ndarray) -> None:

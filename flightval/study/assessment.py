@@ -44,6 +44,7 @@ class Assessment:
 
     subject: Subject
     case: Changes
+    outcomes: Outcomes  # of the nodes behind it
     pair: Pair[Any] | None = None
     tolerance: Tolerance | None = None
     variations: dict[tuple[str, int], Variation[Any]] = field(default_factory=dict)
@@ -61,16 +62,16 @@ class Assessment:
 
 def assess(cases: Cases, work: Sequence[tuple[Subject, Changes]]) -> list[Assessment]:
     """Judge each claim in its case. Each round's runs are made together."""
-    found = [Assessment(subject, case) for subject, case in work]
     nominal = cases.evaluate([(subject.nodes, case) for subject, case in work], "running steps")
+    found = [Assessment(*each, outcomes) for each, outcomes in zip(work, nominal, strict=True)]
     plans, finer = [], []
-    for each, outcomes in zip(found, nominal, strict=True):
-        pair = _pair(each.subject.test, outcomes)
+    for each in found:
+        pair = _pair(each.subject.test, each.outcomes)
         if isinstance(pair, Failure):
             each.failure = pair
             continue
         each.pair = pair
-        probes, fallback = _plan(each, cases.jobs, outcomes)
+        probes, fallback = _plan(each, cases.jobs)
         plans.append((each, probes))
         finer.append((each, fallback))
     _run_round(cases, plans, "varying inputs and resolution")
@@ -81,12 +82,10 @@ def assess(cases: Cases, work: Sequence[tuple[Subject, Changes]]) -> list[Assess
     return found
 
 
-def _plan(
-    each: Assessment, jobs: Mapping[str, Job], outcomes: Outcomes
-) -> tuple[list[Probe], list[Probe]]:
+def _plan(each: Assessment, jobs: Mapping[str, Job]) -> tuple[list[Probe], list[Probe]]:
     """The probes to run, and the finer ones to fall back on."""
     subject, case = each.subject, each.case
-    known = {name: outcome.outputs for name, outcome in outcomes.items()}
+    known = {name: outcome.outputs for name, outcome in each.outcomes.items()}
     numbers = [case.apply(number) for number in subject.numbers]
     probes, each.without_sigma = input_probes(numbers, jobs, known, case, subject.how)
     if not subject.how.refine:

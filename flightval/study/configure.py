@@ -13,7 +13,7 @@ import pydantic
 from flightval.core import documents
 from flightval.core.clock import Window
 from flightval.core.errors import InputError, located, unknown
-from flightval.core.sigma import parse_sigma
+from flightval.core.sigma import parse_sigma, relative_sigma
 from flightval.core.steps import REQUIRED, FromSystem, Param, Parameter, parameters
 from flightval.core.units import looks_like_quantity, parse_quantity
 from flightval.core.values import Estimate, Value
@@ -150,6 +150,7 @@ class Configurer:
             self._inherited(address),
             reach=_reach(more, value, about),
             sigma=None if more.sigma is None else parse_sigma(more.sigma, value, unit),
+            relative_sigma=None if more.sigma is None else relative_sigma(more.sigma),
             note=more.source,
         )
 

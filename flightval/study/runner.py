@@ -1,9 +1,10 @@
 """Running a study: its steps, its claims, and its sweeps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from flightval.core.clock import Window
+from flightval.core.errors import Problem
 from flightval.core.values import Modes, Series
 from flightval.study.assessment import Assessment, Subject, assess
 from flightval.study.cache import Cache
@@ -47,9 +48,11 @@ def run_study(
             each.failure for each in assessed
         ]
 
-        maps = []
+        maps, swept = [], {}
         for sweep in study.sweeps:
-            found, failed = run_sweep(sweep, nominal, assessed, executor)
+            found, failed, swept[f"sweep.{sweep.name}"] = run_sweep(
+                sweep, nominal, assessed, executor
+            )
             maps += found
             failures += failed
 
@@ -60,7 +63,7 @@ def run_study(
         tuple(maps),
         known,
         tuple(dict.fromkeys(filter(None, failures))),
-        tuple(dict.fromkeys(_findings(study, outcomes, claims, store))),
+        tuple(dict.fromkeys(_findings(study, outcomes, claims, swept, store))),
         provenance(study, nominal, outcomes, executor),
         tuple(figure.drawing(known) for figure in study.figures),
     )
@@ -123,12 +126,14 @@ def _findings(
     study: Study,
     outcomes: Mapping[str, Outcome],
     claims: tuple[ClaimResult, ...],
+    swept: Mapping[str, Sequence[Problem]],
     store: Cache | None,
 ) -> Iterator[Finding]:
     groups = [("study", study.problems)]
     for name, outcome in outcomes.items():
         groups += [(study.jobs[name].place, each.problems) for each in outcome.outputs.values()]
     groups += [(f"claim {claim.name!r}", claim.problems) for claim in claims]
+    groups += [(place, tuple(problems)) for place, problems in swept.items()]
     groups.append(("cache", tuple(store.problems if store else ())))
     for source in study.sources:
         if not source.origin_stated:

@@ -49,6 +49,7 @@ class Number:
     shift: float = 0.0  # added to a source's value
     reach: tuple[float, float] | None = None  # the ends of its range, from its value
     sigma: float | None = field(default=None, repr=False)
+    relative_sigma: float | None = field(default=None, repr=False)  # if written in per cent
     note: str = field(default="", repr=False)
     written: bool = field(default=True, repr=False)  # or else it is the step's default
 
@@ -99,6 +100,8 @@ class Changes:
             # Whoever replaces a fitted value has seen the data that it was fitted to.
             inherits = number.inherits or number.source
             number = replace(number, value=value, source=None, inherits=inherits)
+            if number.relative_sigma is not None:
+                number = replace(number, sigma=abs(value) * number.relative_sigma)
         if shift := self.shifts.get(number.address):
             if number.source:
                 return replace(number, shift=shift)

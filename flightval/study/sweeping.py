@@ -2,66 +2,26 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flightval.core.errors import InputError
+from flightval.core.errors import InputError, Problem
 from flightval.core.steps import Outputs
-from flightval.core.values import Table
-from flightval.study.assessment import Assessment, Subject, assess
-from flightval.study.cases import Cases, InLoop, OnGraph
+from flightval.study.assessment import Assessment, Subject
+from flightval.study.cases import InLoop, OnGraph
 from flightval.study.executor import Executor
 from flightval.study.graph import Task, task_of, upstream
 from flightval.study.jobs import Inputs, Job
 from flightval.study.outcome import Failure, Outcome
+from flightval.study.points import Judged, judge
 from flightval.study.references import Ref
-from flightval.study.settings import Changes
 from flightval.study.sweeps import Sweep
-from flightval.validation.maps import Mark, ValidityMap, trace_boundaries, usage
-from flightval.validation.verdicts import VERDICTS
+from flightval.validation.maps import Mark, ValidityMap, trace_boundaries
 
 _FEW = 100  # cheap cases that are not worth batching
 _BATCHES, _LARGEST_BATCH = 32, 2000
 _AT_ONCE = 64  # cases whose outputs are held together
-_MOST_FAILURES = 5
-
-
-@dataclass
-class _Judged:
-    """Points x claims, and the first few failures."""
-
-    codes: np.ndarray
-    usage: np.ndarray
-    failures: list[str]
-
-    @classmethod
-    def joined(cls, parts: Iterable["_Judged"]) -> "_Judged":
-        codes, used, failures = zip(*((p.codes, p.usage, p.failures) for p in parts), strict=True)
-        first = [each for part in failures for each in part][:_MOST_FAILURES]
-        return cls(np.concatenate(codes), np.concatenate(used), first)
-
-
-def _judge(
-    cases: Cases, subjects: Sequence[Subject], addresses: Sequence[str], points: np.ndarray
-) -> _Judged:
-    changes = [Changes(dict(zip(addresses, point, strict=True))) for point in points.tolist()]
-    found = assess(cases, [(subject, case) for case in changes for subject in subjects])
-    shape = len(points), len(subjects)
-    return _Judged(
-        np.array([VERDICTS.index(each.verdict) for each in found], np.int8).reshape(shape),
-        np.array(
-            [usage(each.comparison.items if each.comparison else ()) for each in found]
-        ).reshape(shape),
-        list(dict.fromkeys(_trouble(each) for each in found if each.verdict == "failed")),
-    )
-
-
-def _trouble(assessed: Assessment) -> str:
-    at = ", ".join(f"{key} = {value:g}" for key, value in assessed.case.values.items())
-    items = assessed.comparison.items if assessed.comparison else ()
-    why = assessed.failure or next(item.notes[0] for item in items if item.verdict == "failed")
-    return f"at {at}: {why}"
 
 
 @dataclass(frozen=True)
@@ -84,19 +44,16 @@ class BatchJob(Job):
 
     def identity(self) -> str:
         # A sigma changes no step's result, but it does change a verdict.
-        sigmas = [number.sigma for subject in self.subjects for number in subject.numbers]
+        sigmas = [(n.sigma, n.relative_sigma) for subject in self.subjects for n in subject.numbers]
         return super().identity() + repr(sigmas) + hashlib.sha256(self.points.tobytes()).hexdigest()
 
     def run(self, inputs: Inputs) -> Outputs:
         cases = InLoop(self.jobs, {name: Outcome(inputs[name]) for name in self.fixed})
-        judged = _Judged.joined(
-            _judge(cases, self.subjects, self.addresses, part)
+        judged = Judged.joined(
+            judge(cases, self.subjects, self.fixed, self.addresses, part)
             for part in _split(self.points, _AT_ONCE)
         )
-        return {
-            "points": Table({"codes": judged.codes, "usage": judged.usage}),
-            "failures": Table({"message": np.array(judged.failures, str)}),
-        }
+        return judged.as_outputs()
 
 
 def _split(points: np.ndarray, size: int) -> Iterator[np.ndarray]:
@@ -121,33 +78,34 @@ class _Run:
         behind = upstream(self.jobs, [name]).values()
         return any(number.address in self.addresses for job in behind for number in job.numbers())
 
-    def judge(self, points: np.ndarray) -> _Judged:
+    def judge(self, points: np.ndarray) -> Judged:
         # A batch would repeat any costly or outside work, even the fixed nodes' variations.
         apart = any(
             job.heavy or (job.on_client and name not in self.fixed)
             for name, job in self.jobs.items()
         )
-        return _Judged.joined(
+        return Judged.joined(
             self._singly(points) if apart or len(points) <= _FEW else self._batched(points)
         )
 
-    def _singly(self, points: np.ndarray) -> Iterator[_Judged]:
+    def _singly(self, points: np.ndarray) -> Iterator[Judged]:
         keep, done = set(self.executor.outcomes), 0
         while done < len(points):
             part = points[done : done + max(_AT_ONCE, 8 * self.executor.slots)]
             heading = (
                 f"{self.sweep.name}, cases {done + 1} to {done + len(part)} of {len(points)}: "
             )
-            yield _judge(
+            yield judge(
                 OnGraph(self.jobs, self.executor, heading),
                 self.sweep.subjects,
+                self.fixed,
                 self.addresses,
                 part,
             )
             self.executor.forget(keep)
             done += len(part)
 
-    def _batched(self, points: np.ndarray) -> Iterator[_Judged]:
+    def _batched(self, points: np.ndarray) -> Iterator[Judged]:
         size = min(-(-len(points) // _BATCHES), _LARGEST_BATCH)
         shared = self.sweep.name, self.jobs, self.fixed, self.sweep.subjects, self.addresses
         batches = [task_of(BatchJob(*shared, part), self.nominal) for part in _split(points, size)]
@@ -156,30 +114,25 @@ class _Run:
             outcome = self.executor.outcomes[task.key]
             if outcome.failure:  # the batch as a whole; find the cases at fault
                 yield from self._singly(part)
-                continue
-            found, failures = outcome.outputs["points"], outcome.outputs["failures"]
-            assert isinstance(found, Table)
-            assert isinstance(failures, Table)
-            yield _Judged(
-                found.columns["codes"], found.columns["usage"], failures.columns["message"].tolist()
-            )
+            else:
+                yield Judged.from_outputs(outcome.outputs)
 
 
 def run_sweep(
     sweep: Sweep, nominal: Mapping[str, Task], assessed: Sequence[Assessment], executor: Executor
-) -> tuple[list[ValidityMap], list[Failure]]:
-    """A map for each of the sweep's claims, and the first few cases that failed."""
+) -> tuple[list[ValidityMap], list[Failure], list[Problem]]:
+    """A map for each of the sweep's claims, the first few cases that failed, and the problems."""
     run, points = _Run(sweep, nominal, executor), sweep.points()
     standing = np.arange(len(points))
     if sweep.table.method == "adaptive":
         shape = len(points), len(sweep.subjects)
-        judged = _Judged(np.zeros(shape, np.int8), np.full(shape, np.nan), [])
+        judged = Judged(np.zeros(shape, np.int8), np.full(shape, np.nan))
         kinds: dict[bytes, int] = {}
 
         def classes(indices: np.ndarray) -> np.ndarray:
             part = run.judge(points[indices])
             judged.codes[indices], judged.usage[indices] = part.codes, part.usage
-            judged.failures += part.failures
+            judged.take_troubles(part)
             return np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in part.codes])
 
         sizes = tuple(len(axis.values) for axis in sweep.axes)
@@ -204,7 +157,12 @@ def run_sweep(
         )
         for column, subject in enumerate(sweep.subjects)
     ]
-    return maps, [Failure(f"sweep.{sweep.name}", each) for each in judged.failures[:_MOST_FAILURES]]
+    of_all = f"of the {np.count_nonzero(maps[0].computed):,} points that were run"
+    problems = [
+        replace(each, message=f"{of_all} met this in {place}; the first, {each.message}")
+        for (place, _), each in judged.problems.items()
+    ]
+    return maps, [Failure(f"sweep.{sweep.name}", each) for each in judged.failures], problems
 
 
 def _evidence(

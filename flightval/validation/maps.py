@@ -103,7 +103,8 @@ def trace_boundaries(
     judged point is missed.
     """
     classes, places = np.full(shape, -1), np.arange(np.prod(shape)).reshape(shape)
-    cells = list(_cells([sorted({round(x) for x in np.linspace(0, n - 1, coarse)}) for n in shape]))
+    starts = (np.linspace(0, n - 1, min(coarse, n)) for n in shape)
+    cells = list(_cells([sorted({round(x) for x in each}) for each in starts]))
     while True:
         corners = np.unique([places[corner] for cell in cells for corner in product(*cell)])
         if (new := corners[classes.flat[corners] < 0]).size:

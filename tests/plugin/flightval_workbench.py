@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from flightval import Category, Estimate, FromSystem, Output, Param, Series, Window, step
+from flightval import Category, Estimate, FromSystem, Output, Param, Problem, Series, Window, step
 
 
 @step(
@@ -112,3 +112,10 @@ def slow(
         stream.write(f"{os.getpid()} {length_m!r}\n")
     time.sleep(wait_s)
     return {"period": Estimate(math.tau * math.sqrt(length_m / 9.81) * (1 + length_m / 100), "s")}
+
+
+@step("cable", role="model", outputs={"length": Output(Estimate, "m")})
+def cable(tension_n: Annotated[float, Param("Pull", "N")]):
+    """Says when it is slack."""
+    problems = (Problem("slack", 3, "it pushes"),) if tension_n < 0 else ()
+    return {"length": Estimate(3 + tension_n / 100, "m", problems=problems)}

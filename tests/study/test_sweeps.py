@@ -106,3 +106,47 @@ def test_a_failing_point_marks_only_itself(cli, study, tmp_path):
 def test_mistakes(study, key, value, says):
     with pytest.raises(InputError, match=f"sweep.plane.*{says}"):
         flightval.run(study(SWEEP), set={f"sweep.plane.{key}": value})
+
+
+def test_a_sigma_in_per_cent_follows_the_swept_value(study):
+    """At 1.2 m, 1 % straddles the tolerance, and the 5 mm of the study's own length would not."""
+    length = {"value": "0.5 m", "sigma": "1 %"}
+    changes = {"system.tether.length": length, "claim[0].tolerance": "0.21 s"}
+    changes["sweep.plane.axis"] = [{"key": "system.tether.length", "values": ["1.2 m"]}]
+    (found,) = flightval.run(study(SWEEP), set=changes).maps
+    alone = flightval.run(study(SWEEP), set=changes | {"system.tether.length.value": "1.2 m"})
+    assert found.verdicts.tolist() == [alone.verdict] == ["inconclusive"]
+
+
+CABLE = """
+[step.cable]
+use = "cable"
+tension = "1 N"
+[[claim]]
+name = "length"
+prediction = "cable.length"
+referent = "bench.total"
+[sweep.pull]
+claims = "length"
+axis = [{ key = "step.cable.tension", start = "-1 N", end = "3 N", points = 9 }]
+"""
+
+
+@pytest.mark.parametrize(("points", "slack"), [(9, 2), (129, 32)])
+def test_problems_at_the_points_are_counted(study, points, slack):
+    for _ in ("computed", "cached"):
+        (problem,) = flightval.run(study(CABLE), set={"sweep.pull.axis[0].points": points}).problems
+        assert (problem.where, problem.kind, problem.count) == ("sweep.pull", "slack", slack)
+        assert f"of the {points} points" in problem.message
+        assert "step.cable.tension = -1: it pushes" in problem.message
+
+
+def test_no_cell_is_painted_over_what_was_never_run(study):
+    from flightval.report.map_figures import map_figure
+
+    lengths = {"key": "system.tether.length", "values": ["1 m", "2 m", "3 m", "20 m"]}
+    (found,) = flightval.run(study(SWEEP), set={"sweep.plane.axis[0]": lengths}).maps
+    (mesh,) = map_figure(found).axes[0].collections
+    assert mesh.get_coordinates()[0, :, 0].tolist() == [0.5, 1.5, 2.5, 3.5, 19.5, 20.5]
+    assert np.ma.getmaskarray(mesh.get_array())[0].tolist() == [False, False, False, True, False]
+    assert mesh.get_array().compressed().tolist() == found.codes.reshape(4, -1).T.ravel().tolist()
