@@ -15,6 +15,7 @@ HEADINGS: dict[Verdict, str] = {
     "no evidence": "Still untested",
 }
 _MOST_LABELS = 4
+_MOST_UNCOVERED = 0.05  # of the referent's samples; a few at the ends are usual
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,23 @@ def uses(results: Results, model: str) -> dict[Verdict, list[Use]]:
                 many = f"{len(labels)} of {len(claim.items)} items"
                 detail = f" ({many if labels[_MOST_LABELS:] else ', '.join(labels) + ' only'})"
             if verdict == "validated":
+                detail += _coverage(claim)
                 detail += f", to {claim.tolerance}" if claim.tolerance else ""
                 detail += f" (evidence: {claim.rank})"
             found[verdict].append(Use(claim, detail))
     return {verdict: each for verdict, each in found.items() if each}
+
+
+def _coverage(claim: ClaimResult) -> str:
+    """A prediction that ends early, or breaks down, has earned trust only as far as it went."""
+    if claim.curves is None or claim.span_s is None:
+        return ""
+    scored = claim.curves.time_s.size
+    total = scored + sum(each.count for each in claim.problems if each.kind == "not covered")
+    if total - scored <= _MOST_UNCOVERED * total:
+        return ""
+    start_s, end_s = claim.span_s
+    return f" (only {scored:,} of {total:,} samples, from {start_s:.10g} to {end_s:.10g} s)"
 
 
 def item_counts(results: Results) -> dict[Verdict, int]:

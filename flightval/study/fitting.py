@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from flightval.core.errors import InputError
-from flightval.core.lineage import Footprint, Lineage, Origin, union
+from flightval.core.lineage import Footprint, Footprints, Lineage, Origin, union
 from flightval.core.steps import Output, Outputs
-from flightval.core.values import Axis, Estimate
+from flightval.core.values import Axis, Estimate, Series
 from flightval.study.jobs import Inputs, Job, StepJob
 from flightval.study.references import Ref
 from flightval.study.settings import Number
@@ -85,6 +85,15 @@ class FitJob(Job):
             raise InputError("nothing can be fitted to a category")
         return residuals(pair, self.scope)
 
+    def _data(self, pair: Pair[Any]) -> Footprints:
+        """What was fitted to. Least squares is symmetric, so data on either side count."""
+        used, referent = pair.prediction.lineage, pair.referent
+        if isinstance(referent, Series):
+            used = used.during(referent.clock, referent.between(self.scope.window).span_s)
+        own = {step.place for step in self.steps}
+        other_side = tuple(each for each in used.basis if each.source not in own)
+        return union([self._residuals(pair).basis, other_side])
+
     def run(self, inputs: Inputs) -> Outputs:
         starts = {number.address: number.get(inputs) for number in self.varied}
         unknowns = [_unknown(number, starts) for number in self.varied]
@@ -92,7 +101,7 @@ class FitJob(Job):
 
         pair = self._pair(inputs, fit.values)
         sides = pair.prediction, pair.referent
-        fitted_to = union([self._residuals(pair).basis, *(s.lineage.fitted_to for s in sides)])
+        fitted_to = union([self._data(pair), *(s.lineage.fitted_to for s in sides)])
         origin: Origin = "simulated" if any(s.origin == "simulated" for s in sides) else "model"
         outputs = {
             number.address: Estimate(value, number.about.unit or "", sigma=sigma)

@@ -41,6 +41,7 @@ class Aligned:
     measured: np.ndarray
     predicted_sigma: np.ndarray | None
     measured_sigma: np.ndarray | None
+    without_sigma: int  # samples that lack one, in a series that has others
 
     @property
     def time_s(self) -> np.ndarray:
@@ -123,6 +124,11 @@ class Aligned:
                 f"{of_all} lie outside the prediction or in a gap of it, and were not scored",
             ),
             Problem(
+                "missing sigma",
+                self.without_sigma,
+                "samples have no sigma, and were given the rms of the others'",
+            ),
+            Problem(
                 "clock",
                 int(
                     (self.pair.prediction.clock.epoch is None) != (self.window.clock.epoch is None)
@@ -163,7 +169,13 @@ def align(pair: Pair[Series], scope: Scope, *, on_sphere: bool = False) -> Align
             f"({Window(*referent.span_s)}); extend the run, or check the window and the clocks"
         )
     kept = kept[np.argsort(referent.time_s[kept], kind="stable")]
-    sigma = prediction.sigma
+    sigmas = (
+        None
+        if prediction.sigma is None
+        else _sigma_at(time_s, ordered(prediction.sigma), referent.time_s[kept]),
+        None if referent.sigma is None else rows(referent.sigma)[kept],
+    )
+    (predicted_sigma, lacking), (measured_sigma, also_lacking) = map(_filled, sigmas)
     trim = measured[kept].mean(axis=0) if scope.remove_mean else 0.0
     return Aligned(
         pair,
@@ -171,9 +183,31 @@ def align(pair: Pair[Series], scope: Scope, *, on_sphere: bool = False) -> Align
         kept,
         predicted[kept] - trim,
         measured[kept] - trim,
-        None if sigma is None else interpolate(time_s, ordered(sigma), referent.time_s[kept]),
-        None if referent.sigma is None else rows(referent.sigma)[kept],
+        predicted_sigma,
+        measured_sigma,
+        lacking + also_lacking,
     )
+
+
+def _sigma_at(time_s: np.ndarray, sigma: np.ndarray, at_s: np.ndarray) -> np.ndarray:
+    """Beside an unbounded sigma it is unbounded too, where arithmetic would give NaN."""
+    unbounded = np.isinf(sigma)
+    found = interpolate(time_s, np.where(unbounded, 0.0, sigma), at_s)
+    if unbounded.any():
+        found[interpolate(time_s, unbounded.astype(float), at_s) > 0] = np.inf
+    return found
+
+
+def _filled(sigma: np.ndarray | None) -> tuple[np.ndarray | None, int]:
+    """With no NaN, one of which would void the whole share; and how many samples had one."""
+    if sigma is None or np.isnan(sigma).all():
+        return None, 0
+    missing = np.isnan(sigma)
+    if not missing.any():
+        return sigma, 0
+    columns = (each[~np.isnan(each)] for each in sigma.T)
+    usual = [rms(known if known.size else sigma[~missing]) for known in columns]
+    return np.where(missing, usual, sigma), int(missing.any(axis=1).sum())
 
 
 def _slerp(time_s: np.ndarray, values: np.ndarray, at_s: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Claims on numbers: each element of the referent is one item."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -30,17 +31,27 @@ def partners_of(pair: Pair[Estimate], chosen: list[int]) -> tuple[Estimate, list
     if prediction.value.ndim == 0:
         return prediction, [0] * len(chosen)
     if prediction.axes and referent.axes:
-        places, labels = {label: i for i, label in enumerate(prediction.labels)}, referent.labels
-        for index in chosen:
-            if labels[index] not in places:
-                raise unknown("label of the prediction", labels[index], places)
-        return prediction, [places[labels[index]] for index in chosen]
+        return prediction, _by_label(prediction.labels, referent.labels, chosen)
     if prediction.value.shape != referent.value.shape:
         raise InputError(
             f"the prediction has shape {prediction.value.shape} and the referent "
             f"{referent.value.shape}; pick matching parts with [label]"
         )
     return prediction, chosen
+
+
+def _by_label(offered: tuple[str, ...], labels: tuple[str, ...], chosen: list[int]) -> list[int]:
+    if offered == labels:
+        return chosen
+    places, counts = {label: i for i, label in enumerate(offered)}, Counter(offered)
+    for label in (labels[index] for index in chosen):
+        if label not in places:
+            raise unknown("label of the prediction", label, places)
+        if counts[label] > 1:
+            raise InputError(
+                f"the prediction has more than one element {label!r}; pick one with [number]"
+            )
+    return [places[labels[index]] for index in chosen]
 
 
 def _errors(pair: Pair[Estimate], chosen: list[int]) -> np.ndarray:

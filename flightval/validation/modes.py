@@ -16,6 +16,7 @@ from flightval.validation.uncertainty import Variation, budget
 from flightval.validation.verdicts import COVERAGE, Item, Share, scored
 
 _PAIRING = Tolerance(5, "%")  # where the claim's own tolerance is not on frequency
+_SAME_LINE = 2.0  # the ratio of amplitudes, at most
 
 
 def _frequencies(pair: Pair[Modes]) -> tuple[np.ndarray, np.ndarray]:
@@ -53,9 +54,20 @@ def _follow(before: Modes, index: int, after: Modes) -> int:
     if mode.label or not after.modes:
         raise InputError("the line is gone")
     old, new = ([each.frequency_hz for each in side.modes] for side in (before, after))
-    if len(old) == len(new):  # the nearest would jump to a neighbour and hide the shift
-        return int(np.argsort(new)[np.argsort(np.argsort(old))[index]])
-    return int(np.argmin(np.abs(np.array(new) - mode.frequency_hz)))
+    nearest = int(np.argmin(np.abs(np.array(new) - mode.frequency_hz)))
+    if len(old) != len(new):
+        return nearest
+    # The nearest may be a neighbour, which would hide the shift, so a line keeps its rank. But in
+    # a record weak lines come and go, and there the amplitude tells which of the two it is.
+    ranked = int(np.argsort(new)[np.argsort(np.argsort(old))[index]])
+    return min(ranked, nearest, key=lambda i: _unlike(mode, after.modes[i]))
+
+
+def _unlike(a: Mode, b: Mode) -> bool:
+    """Whether their amplitudes are known, and too far apart for one line."""
+    if a.amplitude is None or b.amplitude is None:
+        return False
+    return max(a.amplitude, b.amplitude) > _SAME_LINE * min(a.amplitude, b.amplitude)
 
 
 def _followed(nominal: Pair[Modes], i: int, j: int, pair: Pair[Modes]) -> tuple[int, int]:
@@ -183,13 +195,18 @@ def compare(
     pairing = Scorer(pair, tolerance if on == "frequency" else _PAIRING, variations)
 
     reach = np.zeros((measured.size, predicted.size))
+    adrift: dict[tuple[int, int], str] = {}  # why nothing bounds how far apart two lines may be
     for i, j in np.ndindex(reach.shape):
         if measured[i] and not (referent.labels[i] and prediction.labels[j]):
             trial = pairing.frequency("", i, j, with_drivers=False)
             reach[i, j] = (trial.tolerance or 0.0) + COVERAGE * (trial.uncertainty or 0.0)
+            if why := [s.note for s in trial.budget if s.kind == "input" and s.unbounded]:
+                adrift[i, j] = why[0]
     # Lines outside the scope take part, so that no chosen line can borrow their partners.
     matches = pair_lines(measured, referent.labels, predicted, prediction.labels, reach)
 
+    taken = {match.predicted for match in matches.values()}
+    doubts = {i: why for (i, j), why in adrift.items() if j not in taken}
     score, items = getattr(Scorer(pair, tolerance, variations), on), []
     for i in sorted(chosen, key=lambda i: measured[i]):
         if i in matches:
@@ -204,11 +221,11 @@ def compare(
             if on == "frequency":
                 limit = tolerance.absolute(float(measured[i]), "Hz")
                 item = replace(item, referent=float(measured[i]), tolerance=limit, unit="Hz")
+            item = item.in_doubt(doubts[i]) if i in doubts else item
         if flags := referent.modes[i].flags:
             item = item.noting(f"The measured line is flagged: {', '.join(flags)}.")
         items.append(item)
 
-    taken = {match.predicted for match in matches.values()}
     unseen = [
         Line(mode.label, float(predicted[j]))
         for j, mode in enumerate(prediction.modes)

@@ -140,8 +140,10 @@ def _own_share(
     value: Callable[[np.ndarray], float], side: np.ndarray, sigma: np.ndarray | None, column: int
 ) -> float | None:
     """What one side's sigma does to a score, as white noise or as an offset, whichever is more."""
-    if sigma is None or not np.isfinite(sigma[:, column]).all():
+    if sigma is None:
         return None
+    if not np.isfinite(sigma[:, column]).all():
+        return np.inf
     noise = np.random.default_rng(0).normal(size=(_NOISE_DRAWS, side.size))
     nominal = value(side)
     return max(

@@ -187,3 +187,18 @@ def test_unused_keys_and_assumed_origins_are_reported(study):
         ("study", "unused"),
         ("data.bare", "origin assumed"),
     }
+
+
+def test_a_fit_is_tracked_whichever_side_the_data_are_on(study):
+    swapped = FIT.replace('"ramp.height"', "DATA").replace('"climb.z"', '"ramp.height"')
+    results = flightval.run(study(RAMP + swapped.replace("DATA", '"climb.z"') + WINDOWS))
+    assert verdicts(results) == TRACKED
+
+
+def test_trust_is_not_promised_for_what_the_prediction_never_reached(cli, study, tmp_path):
+    """The model breaks down after 5 s of the 20 that the claim is about."""
+    rows = (f"{t},{5 + 2 * t if t <= 5 else math.nan}\n" for t in range(21))
+    (tmp_path / "model.csv").write_text("time (s),z (m)\n" + "".join(rows))
+    model = '[data.model]\nfile = "model.csv"\norigin = "model"\n'
+    done = cli("run", study(model + claim("c", "model.z", "climb.z")), "--out", tmp_path)
+    assert "for: c (only 51 of 201 samples, from 0 to 5 s), to 10 %" in done.out

@@ -96,3 +96,19 @@ def test_every_line_is_accounted_for_exactly_once(predicted, measured):
     used = [item.predicted for item in found.items if item.predicted is not None]
     assert sorted(used + [line.frequency_hz for line in found.unseen]) == sorted(predicted)
     assert all(abs(i.error) <= 0.05 * i.referent for i in found.items if i.verdict == "validated")
+
+
+def test_a_strong_line_is_not_followed_to_a_weak_one_that_took_its_rank():
+    def found(*weak_hz):
+        return Modes((Mode(1.0, amplitude=5.0), *(Mode(hz, amplitude=0.01) for hz in weak_hz)))
+
+    measured = lines(1.0)
+    moved = Variation("EA", (Pair(found(0.2, 3.0), measured),) * 2)
+    (item,) = score(found(3.0, 3.1), measured, [moved]).items
+    assert (item.verdict, item.uncertainty) == ("validated", 0)
+
+
+def test_an_undetermined_fit_refutes_no_line():
+    (item,) = score(lines(2.0), lines(1.0), [Variation("fit.ea", ())]).items
+    assert (item.verdict, item.pairing) == ("inconclusive", "unpaired")
+    assert "do not determine" in item.notes[-1]

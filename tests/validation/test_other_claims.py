@@ -6,6 +6,7 @@ from flightval.core.clock import Clock, Instant
 from flightval.core.values import Axis
 from flightval.validation import categories, estimates, series
 from flightval.validation.comparison import Pair, Scope, Tolerance
+from flightval.validation.metrics import METRICS
 from flightval.validation.uncertainty import Variation
 
 TIME_S = np.linspace(0, 10, 1001)
@@ -111,3 +112,39 @@ def test_categories(predicted, varied, verdict):
     variation = Variation("spin", (pair(predicted), pair(varied)))
     (item,) = categories.compare(pair(predicted), Scope(), None, [variation]).items
     assert (item.verdict, item.predicted, item.referent) == (verdict, predicted, "stable")
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_one_missing_sigma_does_not_take_the_others_with_it(side):
+    sides = [Series(TIME_S, TIME_S, "m")] * 2
+    sides[side] = Series(TIME_S, TIME_S, "m", sigma=np.where(TIME_S == 5, np.nan, 0.6))
+    found = rms(*sides)
+    (item,), (problem,) = found.items, found.problems
+    assert (item.verdict, item.uncertainty) == ("inconclusive", pytest.approx(0.6))
+    assert (problem.kind, problem.count) == ("missing sigma", 1)
+
+
+@pytest.mark.parametrize(
+    ("metric", "tolerance"), [("rms", "1 m"), ("theil", 0.1), ("horizon", "1 m")]
+)
+def test_a_series_with_an_unbounded_sigma_is_never_validated(metric, tolerance):
+    prediction = Series([-1, 5.001, 11], [-1, 5.001, 11], "m", sigma=np.inf)
+    pair = Pair(prediction, Series(TIME_S, TIME_S, "m"))
+    (item,) = METRICS[metric].compare(pair, Scope(), Tolerance.parse(tolerance)).items
+    assert item.verdict == "inconclusive"
+
+
+def test_a_label_that_occurs_twice_takes_no_wrong_partner():
+    def passes(values, *labels):
+        return Estimate(values, axes=(Axis("pass", labels),))
+
+    twice = passes([1, 2], "14:13", "14:13")
+    assert [item.error for item in difference(twice, twice)] == [0, 0]
+    with pytest.raises(InputError, match="more than one"):
+        difference(twice, passes([1], "14:13"))
+
+
+def test_a_picked_element_keeps_its_distribution():
+    draws = np.tile([[-1.0, 0.0], [1.0, 0.0]], (200, 1))
+    pair = Pair(Estimate([0, 0], samples=draws).pick("0"), Estimate(draws[:, 0]))
+    assert METRICS["area"].compare(pair, Scope(), Tolerance.parse(0.1)).items[0].error == 0

@@ -97,10 +97,12 @@ class Estimate(Value):
         if self.value.ndim == 0:
             raise InputError(f"{self.name or 'this'} is a single number; leave out [{selector}]")
         index = self.index(selector)
+        samples = self.samples if self.covariance is None else None
         return Estimate(
             self.value.flat[index],
             self.unit,
             sigma=None if self.sigma is None else self.sigma.flat[index],
+            samples=None if samples is None else samples.reshape(len(samples), -1)[:, index],
             frame=self.frame,
             name=f"{self.name}[{selector}]",
             origin=self.origin,
