@@ -4,12 +4,14 @@ import base64
 import hashlib
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from flightval.core.plain import plain
 from flightval.core.values import File, Table, Value
 from flightval.study.cache import Cache
+from flightval.study.registry import source_digest
 from flightval.study.results import Results
 
 _MOST_DOWNLOAD_BYTES = 2_500_000  # past this, a copy to save is in the folder only
@@ -57,6 +59,7 @@ def _key(results: Results) -> str:
     made = results.provenance
     facts = [made["study"]["sha256"], made["study"]["set"], made["code_sha256"], made["versions"]]
     facts += [[step["key"] for step in made["steps"]], results.claims, results.maps]
+    facts.append(source_digest(Path(__file__).parent))  # which the results' own hash leaves out
     return hashlib.sha256(json.dumps(plain(facts)).encode()).hexdigest()
 
 

@@ -39,7 +39,16 @@ def prepare_folder(out: str | Path) -> Path:
 
 def write_report(results: Results, folder: Path, *, cache: bool) -> None:
     """Write each file whole or not at all, and those for programs first."""
+    try:
+        _write_files(results, folder, cache)
+    except OSError as error:  # a full disk; on Windows, a file that another program has open
+        raise InputError(
+            f"cannot write {error.filename2 or folder} ({error.strerror}); close it if it is "
+            "open, or write elsewhere"
+        ) from None
 
+
+def _write_files(results: Results, folder: Path, cache: bool) -> None:
     def write(name: str, content: str | bytes) -> None:
         with replacing(folder / name) as scratch:
             scratch.write_bytes(

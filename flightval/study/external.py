@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -126,9 +126,9 @@ def _input(
 
 
 def _is_beside(word: str, folder: Path) -> bool:
-    path = PurePosixPath(word)
+    path = PureWindowsPath(word)  # which reads the paths of every system
     try:
-        return not path.is_absolute() and ".." not in path.parts and (folder / word).is_file()
+        return not path.anchor and ".." not in path.parts and (folder / word).is_file()
     except (OSError, ValueError):  # too long to be a file's name
         return False
 

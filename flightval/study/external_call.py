@@ -172,9 +172,16 @@ def _run(words: list[str], folder: Path, given: str, program: Program) -> bytes:
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
     """End the process, and all that it started."""
-    if sys.platform != "win32":
+    if hasattr(os, "killpg"):
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, 9)
+    elif process.poll() is None:  # Windows has no groups, so follow the family tree
+        import psutil
+
+        with contextlib.suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    child.kill()
     process.kill()
     process.wait()
 

@@ -93,7 +93,8 @@ def library_versions(package: str = "flightval") -> dict[str, str]:
 
 
 @cache
-def _source_digest(root: Path) -> str:
+def source_digest(root: Path) -> str:
+    """A hash of a Python file, or of all those in a folder."""
     digest = hashlib.sha256()
     for path in sorted(root.rglob("*.py")) if root.is_dir() else [root]:
         # How results are shown does not change them.
@@ -105,10 +106,10 @@ def _source_digest(root: Path) -> str:
 @cache
 def code_version(step_name: str | None = None) -> str:
     """A hash of the code and libraries behind flightval and, if another package's, that step."""
-    parts = [_source_digest(_PACKAGE), repr(library_versions())]
+    parts = [source_digest(_PACKAGE), repr(library_versions())]
     if step_name and (found := find_step(step_name)).package != "flightval":
         top = sys.modules[found.step.function.__module__.partition(".")[0]]
         roots = getattr(top, "__path__", None) or [top.__file__]
         parts += [found.version, repr(library_versions(found.package))]
-        parts += [_source_digest(Path(str(root))) for root in roots]
+        parts += [source_digest(Path(str(root))) for root in roots]
     return hashlib.sha256("".join(parts).encode()).hexdigest()

@@ -9,7 +9,8 @@ from markdown_it import MarkdownIt
 
 import flightval
 from flightval.core.thinning import thinned
-from flightval.report import plates
+from flightval.report import gallery, plates
+from flightval.study.cache import Cache
 from tests.conftest import QUICK
 
 
@@ -125,3 +126,22 @@ def test_a_notebook_shows_tables_and_figures():
     assert "&lt;b&gt;, Series, m" in series._repr_html_()
     assert "data:image/png" in series._repr_html_()
     assert "rmse" in flightval.score(series, series)._repr_html_()
+
+
+def test_a_file_that_another_program_holds_gives_a_message(cli, tmp_path, monkeypatch):
+    def held(scratch, target):
+        raise PermissionError(13, "Access is denied", str(scratch), None, str(target))
+
+    monkeypatch.setattr("pathlib.Path.replace", held)
+    done = cli("run", QUICK, "--out", tmp_path)
+    assert done.code == 2
+    assert f"cannot write {tmp_path / 'results.json'} (Access is denied)" in done.err
+
+
+def test_cached_figures_are_renewed_with_the_code_that_draws_them(monkeypatch):
+    drawn, results = [], flightval.run(QUICK)
+    monkeypatch.setattr(plates, "claim_figures", lambda claim: drawn.append(claim) or [])
+    for digest, times in (("old", 1), ("old", 1), ("new", 2)):
+        monkeypatch.setattr(gallery, "source_digest", lambda root, digest=digest: digest)
+        gallery.gallery(results, Cache())
+        assert len(drawn) == times * len(results.claims)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -88,7 +89,10 @@ def test_an_edit_to_the_model_renews_its_results(external, tmp_path):
     assert flightval.run(path, allow_external=True).verdict == "not validated"
 
 
-def test_the_time_limit_stops_all_that_it_started(external, tmp_path):
+@pytest.mark.parametrize("with_groups", [True, False])
+def test_the_time_limit_stops_all_that_it_started(external, tmp_path, monkeypatch, with_groups):
+    if not with_groups:  # as on Windows
+        monkeypatch.delattr("os.killpg", raising=False)
     path = external(command("hang", str(tmp_path / "pid")) + '\ntime_limit = "2 s"')
     results = flightval.run(path, allow_external=True)
     assert "stopped after its time_limit of 2 s" in results.claims[0].message
@@ -109,3 +113,10 @@ def test_a_model_that_fails_says_why(external, how, says):
     (claim,) = flightval.run(external(how), allow_external=True).claims
     assert claim.verdict == "failed"
     assert says in claim.message
+
+
+def test_a_command_may_hold_a_full_path_as_windows_writes_it(external, monkeypatch):
+    table, is_file = r"C:\tables\drag.csv", Path.is_file
+    monkeypatch.setattr(Path, "is_file", lambda path: path.name == table or is_file(path))
+    path = external(command("{length}", "; $(touch x) *", table))
+    assert flightval.run(path, allow_external=True).verdict == "validated"
