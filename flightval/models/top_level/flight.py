@@ -20,7 +20,7 @@ from flightval.models.top_level.start import Launch
 MOST_STEPS = 100_000_000
 CHUNK = 2**17  # numbers recorded at a time, so that memory goes with the outputs alone
 _BATCH = 2_000_000  # unknowns times steps between two looks from Python, about a second
-_RAMP = 4.0**-4
+_RAMP, _PATIENCE = 4.0**-4, 4
 
 
 class Log:
@@ -78,7 +78,7 @@ class Flight:
     ) -> None:
         self.machine, self.case, self.log = Machine(launch, interval_s), launch.case, Log()
         self.m, self.places = self.machine.m, launch.case.places
-        self._watch = EnergyWatch()
+        self._watch, self._crawled = EnergyWatch(), 0
         self.m["fixed_step"], self.m["scale"] = step_s or 0.0, scale
         self._tabulated_s = -np.inf if self.m["in_air"] or self.m["in_field"] else np.inf
 
@@ -177,13 +177,10 @@ class Flight:
             reason = self.case.controller.refusal or "it gave no reason"
             raise InputError(f"the controller stopped the run at {now_s:.6g} s: {reason}")
         if why == at.PAUSED:
-            # A short tether takes short steps, so the pace so far says little while it pays out.
-            share = (
-                1.0
-                if self.case.payout
-                else (now_s - self.case.start_s) / (end_s - self.case.start_s)
-            )
-            if m["steps"] > MOST_STEPS * share:
+            # Short steps may pass, as when a tether starts short, so several batches must agree.
+            ahead = (end_s - now_s) / m["step"]
+            self._crawled = self._crawled + 1 if ahead > MOST_STEPS else 0
+            if self._crawled > _PATIENCE or m["steps"] > MOST_STEPS:
                 raise too_long(now_s, m["step"])
             return
         m["quiet_until"] = m["steps"]

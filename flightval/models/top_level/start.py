@@ -84,6 +84,7 @@ def _stretches(
     turning: np.ndarray,
     orbit: np.ndarray,
     pulls_n: np.ndarray,
+    payout_m_per_s2: float,
 ) -> np.ndarray:
     """Of equal pieces, in balance with the loads along a straight, steadily turning line."""
     mesh, held = case.mesh, [end.held for end in case.ends]
@@ -102,7 +103,11 @@ def _stretches(
         loads = mass * place * (turning @ turning - (turning @ line) ** 2 + tide)
         return law.stretch(loads.sum() - loads.cumsum()[1:-2])
     stretches, share, pulls = np.ones(count), mass / mass.sum(), pulls_n @ line
-    weight = (case.environment.uniform_gravity_m_per_s2 or 0.0) * line[2]
+    # All but the spool's body moves with the payout, and its inertia counts as a weight.
+    weight = np.full(count + 3, (1 - 2 * case.spool_end) * payout_m_per_s2)
+    weight[-case.spool_end] = 0.0
+    weight -= weight[-held.index(True)] * (not all(held)) if any(held) else 0.0
+    weight += (case.environment.uniform_gravity_m_per_s2 or 0.0) * line[2]
     for _ in range(200):
         place[2:-1] = piece_m * stretches.cumsum()
         place[0], place[-1] = -levers_m[0], place[-2] - levers_m[1]
@@ -222,9 +227,10 @@ def launch(case: Case, histories: dict[int, Any]) -> Launch:
     elif tension_n is not None and start.stretch == "balanced":
         stretches = law.stretch(np.full(2 * mesh.elements, tension_n))
     else:
-        levers_m = list(arms @ axes[2])
+        levers_m, given = list(arms @ axes[2]), histories.get(at.LENGTH)
+        hastening = given(case.start_s, 2)[0] if given else 0.0
         stretches = _stretches(
-            case, law, length_m, masses_kg, levers_m, axes[2], turning, orbit, pulls_n
+            case, law, length_m, masses_kg, levers_m, axes[2], turning, orbit, pulls_n, hastening
         )
 
     offsets = _offsets(mesh, start) @ axes

@@ -418,3 +418,21 @@ def test_a_body_with_a_shape_drags_by_its_mean_area():
     cube = Body(100.0, shape="prism", width_m=1.0, height_m=1.0)
     assert speed(cube) == pytest.approx(terminal * math.tanh(98.1 / terminal), rel=0.01)
     assert speed(cube) == speed(Body(100.0, drag_area_m2=1.5))
+
+
+@pytest.mark.parametrize("carrier", ["a", "b"])
+@pytest.mark.parametrize("first", ["free", "fixed"])
+def test_a_balanced_start_allows_for_the_reels_acceleration(carrier, first):
+    history = Payout("prescribed", times_s=(0, 5, 10), lengths_m=(1000, 999.75, 999))
+    run = top_level(
+        replace(THREAD, axial_damping_s=0.0),
+        POINTS,
+        spool=Spool(carrier),
+        payout=history,
+        first=End(first),
+        duration_s=10.0,
+        outputs=("second_tension",),
+        **ONE,
+    )
+    expected_n = 0.02 * (REDUCED_KG if first == "free" else 60)
+    assert run["second_tension"].values == pytest.approx(expected_n, rel=0.01)

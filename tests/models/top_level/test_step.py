@@ -165,7 +165,8 @@ def test_a_run_that_diverges_names_the_time_and_the_setting():
         )
 
 
-def test_a_run_that_would_never_end_is_refused_at_once():
+def test_a_run_that_would_never_end_is_refused_after_a_few_batches(monkeypatch):
+    monkeypatch.setattr(flight, "_BATCH", 100_000)
     with pytest.raises(InputError, match="would pass 100,000,000 steps"):
         top_level(replace(WIRE, stiffness_n=1e15), POINTS, start=TURNING, duration_s=1e6)
 
@@ -210,3 +211,16 @@ RIGID = Body(100.0, (5, 5, 4))
 def test_bad_input_names_the_cure(change, says):
     with pytest.raises(InputError, match=says):
         top_level(**BARE | change)
+
+
+def test_a_heavily_damped_tether_keeps_its_tension_over_many_turns():
+    run = top_level(
+        replace(WIRE, length_m=100.0, stiffness_n=200.0, axial_damping_s=229.0),
+        {"a": Body(75.0), "b": Body(75.0)},
+        orbit=Orbit(6943e3, 0.031, 1.8),
+        start=Start(0.785, 0.175, 0.0109),
+        elements=4,
+        duration_s=5000.0,
+        outputs=("tension",),
+    )
+    assert run["tension"].values == pytest.approx(37.5 * 100 * 0.0119**2, rel=0.05)

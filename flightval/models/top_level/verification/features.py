@@ -28,19 +28,12 @@ def drift(series: Annotated[Series, Param("What should be conserved")]) -> Outpu
     values, shape = _real(series), series.values.shape[1:]
     farthest = values[1 + np.abs(values[1:] - values[0]).argmax(0), np.arange(values.shape[1])]
     axes = (Axis("component", series.components),) if series.components and len(shape) == 1 else ()
-    time_s = series.time_s
-    parts = {
-        "start": (values[0], (time_s[0], time_s[:2].mean())),
-        "farthest": (farthest, time_s[[1, -1]]),
-    }
+    t = series.time_s
+    # Apart in time, so that their agreement counts as evidence.
+    first, rest = series.between((t[0], t[:2].mean())), series.between((t[1], t[-1]))
     return {
-        name: Estimate(
-            each.reshape(shape),
-            series.unit,
-            axes=axes,
-            lineage=series.between(tuple(span_s)).lineage.whole(),
-        )
-        for name, (each, span_s) in parts.items()
+        name: Estimate(each.reshape(shape), series.unit, axes=axes, lineage=part.lineage.whole())
+        for name, each, part in (("start", values[0], first), ("farthest", farthest, rest))
     }
 
 
