@@ -15,7 +15,9 @@ from flightval.report.drawing import (
     PREDICTED,
     REFERENT,
     add_legend,
+    few_ticks,
     log_scale,
+    name_time,
     new_figure,
     plot_thinned,
     short,
@@ -95,7 +97,7 @@ def _items_figure(claim: ClaimResult) -> Figure:
         values.set_xlabel(with_unit(name or "Value", unit))
         values.grid(axis="y", color="#eeeeee")
         values.margins(x=0.08)
-        values.locator_params(axis="x", nbins=6)
+        few_ticks(values)
 
     errors, at_least = panels[-1], any(item.at_least for item in items)
     relative = has_values and str(claim.tolerance).endswith("%")
@@ -116,6 +118,7 @@ def _items_figure(claim: ClaimResult) -> Figure:
     errors.use_sticky_edges = False
     name = f"{str(claim.metric).upper()}, ± 2u" if at_least else "Predicted less referent, ± 2u"
     errors.set_xlabel(with_unit(name, "%" if relative else unit))
+    few_ticks(errors)
     errors.tick_params(left=not has_values)
     add_legend(figure)
     return figure
@@ -141,7 +144,8 @@ def _series_figure(claim: ClaimResult, curves: Curves) -> Figure:
                 axes.fill_between(*band, color=colour, alpha=0.18, lw=0, label=f"{side} ± 2σ")
         name = short(curves.components[column] if total > 1 else str(claim.referent))
         name += ", real part" if np.iscomplexobj(difference) else ""
-        axes.set(xlabel="Time (s)", ylabel=with_unit(name, curves.unit))
+        axes.set_ylabel(with_unit(name, curves.unit))
+        name_time(axes)
 
     axes = figure.add_subplot(grid[-1, :])
     signed = total == 1 and not np.iscomplexobj(difference)
@@ -152,7 +156,8 @@ def _series_figure(claim: ClaimResult, curves: Curves) -> Figure:
         on = "tolerance" if claim.metric == "horizon" else "tolerance on the rms"
         axes.axhspan(-curves.allowed if signed else 0, curves.allowed, color=BAND, label=on)
         _mark_error(axes, claim, claim.items[0], time_s[0])
-    axes.set(xlabel="Time (s)", ylabel=with_unit(name, curves.distance_unit))
+    axes.set_ylabel(with_unit(name, curves.distance_unit))
+    name_time(axes)
     axes.set_ylim(None if signed else 0, None)
     add_legend(figure)
     return figure

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import ticker
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -18,6 +19,7 @@ from flightval.core.thinning import thinned
 
 REFERENT, PREDICTED, BAND, FAINT = "#222222", "#d55e00", "#dcefe6", "#999999"
 WIDTH_IN = 9.0
+_DAY_S = 86_400.0
 
 # Okabe and Ito's colours, each with a dash pattern that tells it apart in grey.
 _CYCLE = cycler(
@@ -74,10 +76,27 @@ def plot_thinned(axes: Any, x: np.ndarray, y: np.ndarray, *form: str, **style: A
     axes.plot(*thinned(x[kept], y[kept]), *form, **style)
 
 
+def name_time(axes: Any) -> None:
+    """Label the axis of time, once it is drawn on. Its data stay in seconds."""
+    low_s, high_s = axes.get_xlim()
+    if high_s - low_s < 3 * _DAY_S:
+        axes.set_xlabel("Time (s)")
+        return
+    days = ticker.MaxNLocator(6).tick_values(low_s / _DAY_S, high_s / _DAY_S)
+    axes.set_xticks(days * _DAY_S, [f"{each:g} d" for each in days])
+    axes.set(xlim=(low_s, high_s), xlabel="Time")
+    axes.xaxis.set_gid("Time (s)")
+
+
+def few_ticks(axes: Any) -> None:
+    """As many across a half-width panel as leave room for their digits."""
+    low, high = axes.get_xlim()
+    digits = np.log10(max(abs(low), abs(high), 1.0) / min(abs(high - low), 1.0))
+    axes.locator_params(axis="x", nbins=6 if digits < 3 else 4 if digits < 6 else 2)
+
+
 def log_scale(axes: Any, which: str) -> None:
     """With plain numbers at the ticks, since mathematical text is switched off."""
-    from matplotlib import ticker
-
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = sorted(axis.get_view_interval())
@@ -119,7 +138,8 @@ def saved(figure: Figure) -> dict[str, bytes]:
 def _curves(figure: Figure) -> Iterator[tuple[str, np.ndarray]]:
     """Whatever is drawn in the coordinates of the data and has a name."""
     for axes in figure.axes:
-        x_label = axes.get_xlabel() or figure.axes[-1].get_xlabel()
+        named = axes if axes.get_xlabel() else figure.axes[-1]
+        x_label = named.xaxis.get_gid() or named.get_xlabel()
         about = f"{axes.get_ylabel() or 'row'} against {x_label}"
         for line in axes.lines:
             name = line.get_gid() or str(line.get_label())

@@ -13,6 +13,7 @@ from flightval.report.drawing import (
     FAINT,
     add_legend,
     log_scale,
+    name_time,
     new_figure,
     plot_thinned,
     short,
@@ -89,7 +90,7 @@ def _series_figure(series: Sequence[Series], table: FigureTable) -> Figure:
         for name, time_s, values in curves[:_MOST_CURVES]:
             plot_thinned(axes, time_s, values, lw=1, label=short(name, 40))
         _finish(axes, group, len(curves), table.scale == "log")
-    panels[-1].set_xlabel("Time (s)")
+    name_time(panels[-1])
     return figure
 
 
