@@ -28,3 +28,8 @@ def plain(thing: Any) -> Any:
 def inert(text: str) -> str:
     """Text for a CSV cell, which no spreadsheet takes for a formula."""
     return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text
+
+
+def legible(text: object, keep: str = "") -> str:
+    """With a question mark for each character that cannot be printed, but those in `keep`."""
+    return "".join(each if each.isprintable() or each in keep else "?" for each in str(text))

@@ -3,13 +3,14 @@
 import re
 from xml.etree import ElementTree
 
+from flightval.core.plain import legible
 from flightval.report import summary
 from flightval.report.wording import LOOKS, counted, in_brief, worst_first
 from flightval.study.results import ClaimResult, Results
 
 
 def _printable(text: object) -> str:
-    return "".join(each if each.isprintable() or each == "\n" else "?" for each in str(text))
+    return legible(text, keep="\n")
 
 
 def _lines(claim: ClaimResult) -> str:

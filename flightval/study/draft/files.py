@@ -8,6 +8,7 @@ from pathlib import Path
 from flightval.core.documents import toml_value
 from flightval.core.errors import InputError
 from flightval.core.paths import bundled, existing_file
+from flightval.core.plain import legible
 from flightval.core.units import convert
 from flightval.ingest.profile import SCHEMA, Profile, load_profile
 from flightval.ingest.record import Record, open_record
@@ -54,7 +55,7 @@ class Drafted:
 
 def comment(text: str) -> str:
     """Any text, as one line of comment."""
-    return "# " + "".join(each if each.isprintable() else "?" for each in text)
+    return f"# {legible(text)}"
 
 
 def key(name: str) -> str:
