@@ -14,7 +14,7 @@ from flightval.spectral.peaks import BRIEF_CYCLES, Spectrum, irregular
 from flightval.spectral.samples import Samples
 from flightval.spectral.scan import Scan
 from flightval.spectral.search import MOST_LINES, search
-from flightval.spectral.state import State
+from flightval.spectral.state import State, line_price
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,13 @@ def find(samples: Samples, band_hz: tuple[float, float], method: str) -> Finding
 
         scan = Scan(steady_lines(samples))
     else:
-        scan, exhausted = search(samples, band)
+        scan, exhausted, early = search(samples, band)
         if method == "auto":
             random, forced = _other_readings(scan, band)
+        peaks_only = any("peak only" in each.mode.flags for each in forced)
+        if early and not peaks_only and _strayed(scan, random, early):
+            scan, random, slow_hz = Scan(early), [], BRIEF_CYCLES / samples.span_s
+            forced = [each for each in forced if abs(each.mode.frequency_hz) > slow_hz]
 
     ranked = [each for k, each in describe(scan).items() if k not in random] + forced
     ranked.sort(key=lambda each: -each.strength)
@@ -106,6 +110,21 @@ def _other_readings(scan: Scan, band: tuple[float, float]) -> tuple[list[int], l
     if lasting or explained or (scan.floor.white and not fit.lines):
         return random, forced
     return random, irregular(fit, trusted, band) or forced
+
+
+def _strayed(scan: Scan, random: list[int], early: Fit) -> bool:
+    """Whether the search, in chasing smooth noise, has lost or bent the lines that it first had."""
+    fit, first = scan.fit, range(len(early.lines))
+    samples = fit.target.samples
+    if fit is early or len(first) > 4 or (scan.floor.white and len(fit.lines) <= len(first)):
+        return False
+    if not all(is_mode(line, samples) and abs(line.cycles) < BRIEF_CYCLES for line in early.lines):
+        return False
+    kept = [k for k, line in enumerate(fit.lines) if k not in random and is_mode(line, samples)]
+    if Spectrum(early, first).share > min(Spectrum(fit, kept).share / 3, 0.05):
+        return False
+    before, price = Scan(early), line_price(early.target)
+    return all(before.significance(k) > 0.75 * price for k in first) and not overfitted(before)
 
 
 def _long_gaps(samples: Samples) -> Problem | None:

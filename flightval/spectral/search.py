@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,16 @@ _MOST_FAILURES = 6
 _DOMINANT = 0.1
 
 
-def search(samples: Samples, band: tuple[float, float]) -> tuple[Scan, bool]:
-    """Find the lines in `band`, in cycles per record, and those outside that would disturb them.
+class Searched(NamedTuple):
+    """The last fit; whether a limit stopped the search; the first fit that left under 5 %."""
 
-    The second result tells whether the search stopped at its limit of lines.
-    """
+    scan: Scan
+    exhausted: bool
+    early: Fit | None
+
+
+def search(samples: Samples, band: tuple[float, float]) -> Searched:
+    """Find the lines in `band`, in cycles per record, and those outside that would disturb them."""
     return _Search(samples, band).run()
 
 
@@ -37,7 +43,8 @@ class _Search(State):
         self.swept: dict[int, float] = {}
         self.failures = self.hump_tries = 0
 
-    def run(self) -> tuple[Scan, bool]:
+    def run(self) -> Searched:
+        early = None
         most, crowded = min(MOST_LINES, self.fit.target.count // 8), False
         for _ in range(3 * MOST_LINES):
             if len(self.fit.lines) >= most and not crowded:
@@ -49,6 +56,8 @@ class _Search(State):
             if len(self.fit.lines) >= most or not any(move() for move in moves):
                 break
             self.reweigh()
+            if early is None and sum(self.fit.energies) > 20 * self.fit.misfit:
+                early = self.fit
         at_limit = len(self.fit.lines) >= most or self.spent > 1
         exhausted = at_limit and (self.spent > 1 or bool(self._candidates()))
         if at_limit and unite(self, final=True):  # while there is work left for it
@@ -62,7 +71,7 @@ class _Search(State):
         self.settle()
         if self.hump_tries:
             self._candidates()  # so that the scan knows of the humps
-        return self.scan, exhausted
+        return Searched(self.scan, exhausted, early)
 
     def _leap(self) -> bool:
         """Fit dominant peaks on trust, and keep them if the floor then falls away from the first.
