@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flightval.core.errors import InputError, located
-from flightval.core.lineage import Origin
+from flightval.core.lineage import MEASURED, Origin
 from flightval.core.paths import existing_file, find
 from flightval.core.values import File
 from flightval.ingest.datasets import Dataset, load_dataset
@@ -63,6 +63,11 @@ def open_source(
     record = catalogue.records[name] = open_record(path, profile, time=table.time)
     profiles = [File.at(each) for each in record.profile_files]
     origin = stated or record.origin
+    if origin in MEASURED and record.origin not in MEASURED:
+        raise InputError(
+            f"origin: the file or its profile says {record.origin!r}, so it cannot count as "
+            f"{origin!r}; remove the key"
+        )
     hashes = tuple(each.sha256 for each in profiles)
     job = ReadJob(name, record.file.sha256, hashes, table.time, origin, (), path, profile)
     source = Source(

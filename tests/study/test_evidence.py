@@ -202,3 +202,9 @@ def test_trust_is_not_promised_for_what_the_prediction_never_reached(cli, study,
     model = '[data.model]\nfile = "model.csv"\norigin = "model"\n'
     done = cli("run", study(model + claim("c", "model.z", "climb.z")), "--out", tmp_path)
     assert "for: c (only 51 of 201 samples, from 0 to 5 s), to 10 %" in done.out
+
+
+def test_a_simulated_file_cannot_be_declared_flight_data(study, write):
+    write('title = "A simulator"\norigin = "simulated"', "own.toml")
+    with pytest.raises(flightval.InputError, match=r"data\.climb: origin: .* says 'simulated'"):
+        flightval.run(study(SWING), set={"data.climb.profile": "own.toml"})
