@@ -123,9 +123,11 @@ def test_06_a_definition_that_matches_nothing_is_an_error(made):
     with pytest.raises(InputError, match=r"has no samples.*`where` does not choose"):
         made("t,a,phase\n0,1,up\n1,2,up\n", 'where.phase = "down"')["a"]
     with pytest.raises(InputError, match="no whole record fits"):
-        made(bytes(99), 'binary = { byte_order = "big", sync = "AA55", fields = ["a: u8"] }').read(
-            ["a"]
-        )
+        made(
+            bytes(99),
+            'binary = { byte_order = "big", sync = "AA55", fields = ["a: u8"] }',
+            time="1 Hz",
+        ).read(["a"])
 
 
 def test_07_late_surprises_and_block_sizes_change_nothing(made, block_bytes):
