@@ -105,6 +105,8 @@ class Flight:
                 self._watch.look(
                     self.machine.launch, wanted_s[: len(rows)], rows, bool(m["fixed_step"])
                 )
+            if self.case.payout:
+                self._check_stock()
             if why != at.DONE:
                 self._answer(why, end_s)
             if len(rows):
@@ -115,6 +117,17 @@ class Flight:
         if m["unsettled"] > 1e-3 * m["steps"]:
             message = "stages did not settle which parts are slack; halve 'step_scale' to check"
             self.log.problems.append(Problem("unsettled", int(m["unsettled"]), message))
+
+    def _check_stock(self) -> None:
+        (full_m, density, _), end = self.case.rope, self.case.spool_end
+        if (
+            density * (self.machine.state[self.places.reel] - full_m)
+            >= self.machine.bodies[end]["mass"]
+        ):
+            raise InputError(
+                f"by {self.m['time']:.6g} s {self.case.names[end]!r} has paid out more than its "
+                "own mass; give system.spool.capacity, or a longer system.tether.length"
+            )
 
     def _passive(self) -> bool:
         """Whether nothing can supply energy just now."""

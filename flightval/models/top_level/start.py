@@ -195,14 +195,8 @@ def launch(case: Case, histories: dict[int, Any]) -> Launch:
     masses_kg = [solid.mass_kg for solid in solids]
     masses_kg[case.spool_end] += case.rope[1] * (case.rope[0] - length_m)
     held = [end for end in range(2) if case.ends[end].held]
-    if len(held) == 2 and (
-        speed or start.separation_speed_m_per_s or (turning @ _across(axes[2])).any()
-    ):
-        if not (speed and case.payout and case.payout.law == "prescribed"):
-            raise InputError(
-                "both ends are held, so the chord cannot turn or lengthen at the start"
-            )
-        turning = np.zeros(3)
+    if len(held) == 2 and (start.separation_speed_m_per_s or (turning @ _across(axes[2])).any()):
+        raise InputError("start: both ends are held, so the chord cannot turn or part; free one")
 
     arms, extra = np.zeros((2, 3)), np.zeros((2, 3))  # of each attachment: place, added velocity
     for end, (solid, how) in enumerate(zip(solids, case.ends, strict=True)):
@@ -236,7 +230,9 @@ def launch(case: Case, histories: dict[int, Any]) -> Launch:
     offsets = _offsets(mesh, start) @ axes
     shape = _straight(mesh, length_m, stretches) * axes[2] + offsets
     centres = shape[[0, -mesh.stride]] - arms
-    parting = (speed * stretches.mean() + start.separation_speed_m_per_s) * axes[2]
+    parting = (speed * stretches.mean() * (len(held) < 2) + start.separation_speed_m_per_s) * axes[
+        2
+    ]
     across = _across(turning)
     moving = shape @ across + mesh.line * (parting + extra[1] - extra[0]) + mesh.level * extra[0]
     drifts = centres @ across

@@ -200,6 +200,15 @@ RIGID = Body(100.0, (5, 5, 4))
         ({"payout": Payout("prescribed", speed_m_per_s=-2000.0)}, "reaches zero at 0.5 s"),
         ({"payout": Payout("prescribed", times_s=(1, 0), lengths_m=(1, 2))}, "rising times"),
         ({"spool": Spool("c")}, "system.spool.body: unknown body 'c'"),
+        ({"payout": Payout("prescribed", 4e4)}, "more than its own mass"),
+        (
+            {
+                "first": End("fixed"),
+                "second": End("fixed"),
+                "start": replace(TURNING, tension_n=1.0),
+            },
+            "both ends are held",
+        ),
         ({"jam_s": 0.5}, "needs a 'payout'"),
         ({"tip_offs": (TipOff(-1.0, "a"),)}, "before the run starts"),
         ({"tip_offs": (TipOff(0.5, "a", (1, 0, 0)),)}, "point mass"),
