@@ -137,6 +137,15 @@ def convert(
     return values * scale if difference or not offset else values * scale + offset
 
 
+def converts(source: str | None, target: str | None) -> bool:
+    """Whether two units are of one kind."""
+    try:
+        convert(1.0, source, target)
+    except InputError:
+        return False
+    return True
+
+
 def looks_like_quantity(text: str) -> bool:
     """Whether `text` starts with a number, as "5 %" does and "rod.modes" does not."""
     return _QUANTITY.match(text.strip().replace("−", "-")) is not None

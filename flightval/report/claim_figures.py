@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from flightval.core.thinning import envelope
+from flightval.core.units import converts
 from flightval.core.values import Series
 from flightval.report.drawing import (
     BAND,
@@ -24,7 +25,7 @@ from flightval.report.drawing import (
     with_unit,
 )
 from flightval.report.spectrum_figures import spectrum_figure
-from flightval.report.trace_figures import Path, is_length, trace_figure
+from flightval.report.trace_figures import Path, trace_figure
 from flightval.report.wording import LOOKS, worst_first
 from flightval.study.results import ClaimResult
 from flightval.validation.comparison import Curves, Distributions
@@ -40,7 +41,7 @@ def claim_figures(claim: ClaimResult) -> Iterator[tuple[str, Figure]]:
     """Each figure that the claim has numbers for, and what it shows."""
     if curves := claim.curves:
         yield "Both series, and the distance between them", _series_figure(claim, curves)
-        if curves.is_angle or (curves.referent.shape[1] == 3 and is_length(curves.unit)):
+        if curves.is_angle or (curves.referent.shape[1] == 3 and converts(curves.unit, "m")):
             sides = ("referent", curves.referent), ("predicted", curves.predicted)
             paths = [Path(name, each, curves.components, curves.unit) for name, each in sides]
             what = "Coning trace" if curves.is_angle else "Trajectory"

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from flightval.core.errors import InputError
-from flightval.core.units import convert
 from flightval.report.drawing import add_legend, new_figure, short, with_unit
 
 _MOST_POINTS = 4000
@@ -21,14 +19,6 @@ class Path:
     points: np.ndarray
     components: tuple[str, ...]
     unit: str | None
-
-
-def is_length(unit: str | None) -> bool:
-    """Whether a vector in this unit is a position."""
-    try:
-        return bool(unit and convert(1.0, unit, "m"))
-    except InputError:
-        return False
 
 
 def trace_figure(paths: Sequence[Path], *, directions: bool) -> Figure:

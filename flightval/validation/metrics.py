@@ -6,7 +6,7 @@ from functools import partial
 from typing import Literal
 
 from flightval.core.errors import InputError, unknown
-from flightval.core.units import convert
+from flightval.core.units import converts
 from flightval.core.values import Category, Estimate, Modes, Series, Value
 from flightval.validation import categories, distributions, estimates, modes, series
 from flightval.validation import waveform_claims as waveform
@@ -46,10 +46,7 @@ class Metric:
         """5 % on a frequency, and 10 % on all else."""
         is_frequency = self.tolerance_on == "frequency"
         if isinstance(referent, Estimate):
-            try:
-                is_frequency = bool(convert(1.0, referent.unit, "Hz"))
-            except InputError:
-                is_frequency = False
+            is_frequency = converts(referent.unit, "Hz")
         return Tolerance(5 if is_frequency else 10, "%")
 
 

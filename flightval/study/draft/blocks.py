@@ -10,8 +10,9 @@ import numpy as np
 
 from flightval.core.documents import toml_value
 from flightval.core.sampling import gaps
+from flightval.core.units import converts
 from flightval.study.draft.files import Drafted, comment, key, unique
-from flightval.study.draft.sensors import SENSORS, Signal, converts, words
+from flightval.study.draft.sensors import SENSORS, Signal, words
 
 _OSCILLATING = "force", "gyro", "angle"
 _MOST_CLAIMS, _MOST_FIGURES = 12, 4

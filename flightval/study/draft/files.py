@@ -9,11 +9,11 @@ from flightval.core.documents import toml_value
 from flightval.core.errors import InputError
 from flightval.core.paths import bundled, existing_file
 from flightval.core.plain import legible
-from flightval.core.units import convert
+from flightval.core.units import convert, converts
 from flightval.ingest.profile import SCHEMA, Profile, load_profile
 from flightval.ingest.record import Record, open_record
 from flightval.ingest.survey import Survey, survey
-from flightval.study.draft.sensors import Signal, converts, signals
+from flightval.study.draft.sensors import Signal, signals
 
 _LEAST_NAMES = 3  # of a profile, that a file must have to be taken for that instrument's
 _CALIBRATIONS = {"bias", "scale", "polynomial", "table"}

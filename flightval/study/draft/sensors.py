@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from flightval.core.errors import InputError
-from flightval.core.units import convert
+from flightval.core.units import convert, converts
 from flightval.ingest.survey import Summary
 
 
@@ -69,15 +68,6 @@ def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)", " ", name).casefold().replace("_", " ")
     spaced = re.sub(r"\b(mag|acc|accel|gyr|gyro|[bfgmvw])([xyz])\b", r"\1 \2", spaced)
     return re.findall(r"\w+", spaced)
-
-
-def converts(unit: str | None, other: str | None) -> bool:
-    """Whether both are of one kind."""
-    try:
-        convert(1.0, unit, other)
-    except InputError:
-        return False
-    return True
 
 
 def signals(
