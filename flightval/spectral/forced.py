@@ -106,6 +106,7 @@ def _credible(model: Model, r: int, most_damping: float) -> bool:
     sides = model.mean[[max(at - reach, 0), min(at + reach, model.mean.size - 1)]]
     return bool(
         decay < most_damping * math.hypot(decay, math.tau * cycles)
+        and model.mean[at] > 1e-6 * model.mean.max()  # or it may be the taper's leakage
         and model.sigmas[r, 0] < abs(cycles) / 8
         and model.mean[max(at - 1, 0) : at + 2].max() > 1.3 * sides.max()
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from flightval.spectral.describe import is_mode
 from flightval.spectral.fit import Fit, refine
 from flightval.spectral.lines import clusters
 from flightval.spectral.scan import Scan
@@ -16,6 +17,21 @@ _ORDER = 4
 
 
 def overfitted(scan: Scan) -> list[int]:
+    """The lines that are no modes, though they stand above the floor."""
+    return sorted({*_slow(scan), *_at_an_end(scan)})
+
+
+def _at_an_end(scan: Scan) -> list[int]:
+    """The brief lines that only round off the record's abrupt start or end."""
+    fit = scan.fit
+    brief = [k for k, n in enumerate(fit.lines) if n.width > 8 and is_mode(n, fit.target.samples)]
+    if not brief or scan.floor.white:
+        return []
+    least = _unpredictable(fit, fit.residual) + line_price(fit.target) / 2
+    return [k for k in brief if _unpredictable(fit, fit.isolating([k]).y) < least]
+
+
+def _slow(scan: Scan) -> list[int]:
     """The slow lines that only imitate coloured noise or irregular motion.
 
     The floor cannot be measured below such lines, and they have emptied it beside them.
@@ -25,14 +41,20 @@ def overfitted(scan: Scan) -> list[int]:
         if abs(fit.lines[k].cycles) < reach:
             crowd.append(k)
             reach = max(reach, abs(fit.lines[k].cycles) + 6)
-    if not crowd or scan.floor.white:
+    if len(crowd) < (3 if scan.floor.white else 1):
+        return []
+    left, price = _unpredictable(fit, fit.residual), line_price(fit.target)
+    # Enough lines can take all the colour out of a short record, so a white floor proves nothing.
+    together = _unpredictable(fit, fit.isolating(crowd).y) - left
+    if len(crowd) > 2 and together < price * len(crowd):
+        return crowd
+    if scan.floor.white:
         return []
     cancels = sum(fit.energies[k] for k in crowd) > 30 * fit.energy(crowd)
     ill_fitted = sum(scan.level(k).raised for k in crowd) > max(len(crowd) / 2, 4)
     if len(crowd) > 2 and (cancels or ill_fitted or not _predicts(scan, crowd)):
         return crowd
     groups = [[crowd[j] for j in group] for group in clusters([fit.lines[k] for k in crowd])]
-    left, price = _unpredictable(fit, fit.residual), line_price(fit.target)
     return [
         k
         for group in groups

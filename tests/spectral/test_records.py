@@ -148,3 +148,16 @@ def test_units_and_offsets_change_nothing(log_rate, log_scale, offset):
     for mode, plain in zip(found, find_modes(TIME_S, TWO).modes, strict=True):
         assert abs(mode.frequency_hz / rate - plain.frequency_hz) < 0.1 * plain.frequency_sigma_hz
         assert mode.amplitude / scale == pytest.approx(plain.amplitude, rel=1e-3)
+
+
+def test_short_red_noise_is_seldom_fitted_with_lines():
+    fitted = 0
+    for seed in range(60):
+        values = lfilter([1], [1, -0.9], noise(size=400, seed=seed))[200:]
+        fitted += any("peak only" not in m.flags for m in find_modes(TIME_S[:200], values).modes)
+    assert fitted <= 3
+
+
+def test_a_brief_ringing_is_found_in_red_noise():
+    values = line(4, 2, 0.8) + lfilter([1], [1, -0.9], noise(0.03))
+    assert_lines(find_modes(TIME_S, values), [4])
