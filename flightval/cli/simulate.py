@@ -86,12 +86,12 @@ def command(
     Example: flightval simulate verification recoil --out recoil.csv
     """
     from flightval.core.values import Series
-    from flightval.ingest.convert import _format, write_series
+    from flightval.ingest.convert import format_of, write_series
     from flightval.study.loading import load_study
     from flightval.study.overrides import parse_assignment
 
     out = out.expanduser()
-    in_table = _format(out)[1] == "tables"
+    in_table = format_of(out)[1] == "tables"
     # Whatever a step prints must not get into the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         checked = load_study(

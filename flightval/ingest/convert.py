@@ -54,14 +54,14 @@ def convert(
 ) -> Converted:
     """Write channels of a record, by default all that have a time, holding a block at a time."""
     tally, names = Tally(), list(dict.fromkeys(names))
-    in_table = _format(out)[1] == "tables"
+    in_table = format_of(out)[1] == "tables"
     if out.exists() and out.samefile(record.path):
         raise InputError(f"{out} is the file being read; name another for the result")
     everything = not names
     names = record.timed(names or _writable(record, in_table, tally))
     by_times: dict[Any, list[str]] = {}
     # A row for each word of a PCM frame would square its size, and Parquet can say their delays.
-    staggered = _format(out)[0] == "Parquet" and not (window or method or onto)
+    staggered = format_of(out)[0] == "Parquet" and not (window or method or onto)
     channels = {name: record.describe(name) for name in names}
     for name, channel in channels.items():
         by_times.setdefault(_rhythm(channel) if staggered else channel.times, []).append(name)
@@ -115,7 +115,7 @@ def write_series(out: Path, series: Mapping[str, Series]) -> Converted:
     return replace(_write(out, contents, None, None, tally), problems=tally.problems())
 
 
-def _format(out: Path) -> tuple[str, str]:
+def format_of(out: Path) -> tuple[str, str]:
     suffix = _ALIASES.get(out.suffix.lower(), out.suffix.lower())
     if suffix not in _FORMATS:
         raise InputError(f"{out}: its ending gives the format; choose from {listed(_FORMATS)}")
@@ -151,7 +151,7 @@ def _writable(record: Record, in_table: bool, tally: Tally) -> list[str]:
 def _write(
     out: Path, contents: Contents, method: str | None, onto: str | None, tally: Tally
 ) -> Converted:
-    (form, module), sheets = _format(out), contents.sheets
+    (form, module), sheets = format_of(out), contents.sheets
     variables = [each for sheet in sheets for each in sheet.variables]
     for each in variables if module == "tables" else ():
         if math.prod(each.shape) > MOST_TABLE_COMPONENTS:

@@ -82,7 +82,7 @@ def name_time(axes: Any) -> None:
     if high_s - low_s < 3 * _DAY_S:
         axes.set_xlabel("Time (s)")
         return
-    days = ticker.MaxNLocator(6).tick_values(low_s / _DAY_S, high_s / _DAY_S)
+    days = np.array(ticker.MaxNLocator(6).tick_values(low_s / _DAY_S, high_s / _DAY_S))
     axes.set_xticks(days * _DAY_S, [f"{each:g} d" for each in days])
     axes.set(xlim=(low_s, high_s), xlabel="Time")
     axes.xaxis.set_gid("Time (s)")

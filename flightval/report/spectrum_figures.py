@@ -1,6 +1,7 @@
 """A record's spectrum or time-frequency map, with measured and predicted modes marked on it."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,7 +34,7 @@ def spectrum_figure(
         colour, dashes = _LOOKS[index % len(_LOOKS)]
         # A pale edge keeps a line in sight on a dark ridge.
         edge = [withStroke(linewidth=2.6, foreground="white")] if in_time else []
-        style = {"color": colour, "ls": dashes, "lw": 1.1, "path_effects": edge}
+        style: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1.1, "path_effects": edge}
         for frequency_hz in shown:
             (axes.axhline if in_time else axes.axvline)(
                 frequency_hz, label=short(name, 40), **style

@@ -34,7 +34,7 @@ class Judged:
         """One after the other."""
         parts = list(parts)
         whole = cls(
-            *(np.concatenate([getattr(p, key) for p in parts]) for key in ("codes", "usage"))
+            np.concatenate([p.codes for p in parts]), np.concatenate([p.usage for p in parts])
         )
         for part in parts:
             whole.take_troubles(part)

@@ -15,13 +15,13 @@ body.b.mass = "50 kg"
 orbit.semi_major_axis = "6770 km"
 [step.fine]
 use = "top-level"
-duration = "30 h"
+duration = "10 h"
 elements = 8
 start = { pitch = "10 deg", bow = ["20 m", "20 m"] }
 outputs = ["pitch"]
 [step.nominal]
 use = "top-level"
-duration = "30 h"
+duration = "10 h"
 elements = 1
 start.pitch = "10 deg"
 outputs = ["pitch"]
