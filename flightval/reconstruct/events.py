@@ -16,6 +16,7 @@ from flightval.reconstruct.samples import noise_sigma, runs, usable
 _Found = tuple[str, tuple[float, float] | str]
 _TIMES = ("separation", "deployment end", "recoil", "pulse", "cut")
 _TENSIONS = ("deploying", "lowest", "pulse")
+_STILL_TURNING = "the spool still turns when the record ends"
 
 
 def _some_record(arguments: Configured) -> None:
@@ -52,7 +53,10 @@ def tether_events(
     if tension is not None:
         tension = usable(tension.to("N"), "the tension", clock=clock, least=10)
         stop = found.get("deployment end")
-        found |= _tension_events(tension, stop[0] if isinstance(stop, tuple) else None, fall_s)
+        stop_s = (
+            stop[0] if isinstance(stop, tuple) else math.inf if stop == _STILL_TURNING else None
+        )
+        found |= _tension_events(tension, stop_s, fall_s)
 
     def gathered(names: tuple[str, ...], suffix: str, unit: str) -> Estimate:
         each = {name: found.get(name + suffix) for name in names}
@@ -91,7 +95,7 @@ def _spool_events(length: Series, play_m: float) -> Iterator[_Found]:
     ahead = ahead[ahead < time_s.size]
     halted = ahead[out_m[ahead] - out_m[half : half + ahead.size] < near_m]
     if not halted.size:
-        yield "deployment end", "the spool still turns when the record ends"
+        yield "deployment end", _STILL_TURNING
         return
     peak = int(out_m[: halted[0] + 1].argmax())
     before_s, sigma_s = _leaves_rest(-time_s[peak::-1], out_m[peak] - out_m[peak::-1], near_m)
@@ -130,6 +134,9 @@ def _tension_events(tension: Series, stop_s: float | None, fall_s: float) -> Ite
     else:
         yield "cut", "the record does not end with a sudden fall to zero"
 
+    if stop_s == math.inf:
+        yield "recoil", _STILL_TURNING
+        return
     tame_n = median_filter(tension_n, 5, mode="mirror")
     if stop_s is None:
         pulls = runs(tame_n > np.quantile(tame_n, 0.9) / 2)
@@ -148,7 +155,7 @@ def _tension_events(tension: Series, stop_s: float | None, fall_s: float) -> Ite
         yield "recoil", "the tension does not fall to half"
         return
     low = fallen[0]
-    yield "recoil", _between(time_s[low - 1], time_s[low])
+    yield "recoil", _between(max(time_s[low - 1], end_s), time_s[low])
     width = max(5, int(((time_s > end_s) & (time_s < time_s[low])).sum()) // 2)
     yield from _pulse(tension, time_s[low:], tame_n[low:], width, max(level_n / 10, 10 * noise_n))
 
