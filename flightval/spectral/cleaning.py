@@ -13,6 +13,8 @@ _NEIGHBOURS = 15
 _SIGMAS = 6.0
 _MOST_SHARE = 0.1
 _LEFTOVER_DEGREE = 8
+# Places at which to sample a long record. An even stride could fall in step with a line.
+_SCATTERED = np.sort(np.random.default_rng(0).random(4096))
 # Beside a modulated line, what has less than this share of its energy is part of it.
 SATELLITE = 0.01
 
@@ -90,9 +92,9 @@ def _spikes(residual: np.ndarray, least_variance: float) -> np.ndarray:
     A spike is far out on both the record's scale and its neighbours', so a loud stretch is none.
     """
     size = residual.shape[1]
-    found = [np.zeros(0, np.intp)]
+    found, picks = [np.zeros(0, np.intp)], (_SCATTERED * size).astype(np.intp)
     for row in (*residual.real, *residual.imag) if np.iscomplexobj(residual) else residual:
-        thinned = np.sort(np.abs(row[:: size // 4096 | 1]))
+        thinned = np.sort(np.abs(row if size < 2 * _SCATTERED.size else row[picks]))
         # The upper quantile keeps the scale above zero when a coarse sensor mostly reads the same.
         sigma = max(thinned[thinned.size // 2] / 0.6745, thinned[int(thinned.size * 0.9)] / 2.5)
         sigma = max(sigma, np.sqrt(least_variance))
