@@ -32,6 +32,11 @@ tolerance = "5 %"
 claims = "period"
 axis = [{{ key = "system.tether.length", start = "1 m", end = "8 m", points = 15 }}]
 """
+CLIENT = """
+import signal, sys, flightval
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+flightval.run(sys.argv[1], progress=lambda *told: print(*told, sep="|", flush=True))
+"""
 LENGTHS_M = [1 + n / 2 for n in range(15)]
 USAGE = [length / (100 + length) / 0.05 for length in LENGTHS_M]
 
@@ -101,10 +106,8 @@ def test_an_existing_cluster_shares_no_files_and_may_lose_a_worker(study, start,
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_client_loses_no_run_that_it_reported(study, start, log, how):
-    script = "import flightval, sys; flightval.run(sys.argv[1], progress=lambda *told: print("
-    script += "*told, sep='|', flush=True))"
     path = study(STUDY.format(log=log))
-    client = start("-c", script, path, stdout=subprocess.PIPE, text=True)
+    client = start("-c", CLIENT, path, stdout=subprocess.PIPE, text=True)
     wait_for(lambda: len(runs(log)) > 6)
     client.send_signal(how)
     reported = {stage: int(done) for stage, done, _ in (x.split("|") for x in client.stdout)}

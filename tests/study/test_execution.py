@@ -192,7 +192,8 @@ def test_another_packages_step_runs_and_cannot_spoil_the_json(plugin, study, tmp
     path = study(STUDY + TROUBLE.format("print"))
     done = command(plugin, "run", path, "--out", tmp_path, "--json", *workers)
     results = json.loads(done.stdout)
-    assert (done.returncode, done.stderr) == (0, "chatter from a step\n")
+    said = [line for line in done.stderr.splitlines() if "] " not in line]  # a slow run adds bars
+    assert (done.returncode, said) == (0, ["chatter from a step"])
     assert results["claims"][0]["items"][0]["predicted"] == pytest.approx(2.00607, abs=1e-5)
     assert results["provenance"]["versions"]["flightval-workbench"] == "2.5"
 

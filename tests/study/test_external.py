@@ -1,7 +1,9 @@
 """Users' own functions and commands."""
 
+import contextlib
 import json
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -97,7 +99,11 @@ def test_the_time_limit_stops_all_that_it_started(external, tmp_path, monkeypatc
     results = flightval.run(path, allow_external=True)
     assert "stopped after its time_limit of 2 s" in results.claims[0].message
     pid = int((tmp_path / "pid").read_text())
-    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    deadline = time.monotonic() + 20  # dying takes a moment; left alone, it would sleep for 60 s
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
 
 
 @pytest.mark.parametrize(
