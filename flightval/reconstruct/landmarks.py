@@ -13,11 +13,13 @@ from flightval.core.values import Estimate, Series
 
 
 def _scalar(series: Series) -> tuple[np.ndarray, np.ndarray]:
+    """The times and values that are known, in order of time."""
     if series.values.ndim != 1:
         raise InputError(f"{series.name} is not a scalar; pick one component with [name]")
-    good = np.isfinite(series.values)
-    if good.sum() < 2:
+    good = np.flatnonzero(np.isfinite(series.values))
+    if good.size < 2:
         raise InputError(f"{series.name} has fewer than two samples")
+    good = good[np.argsort(series.time_s[good], kind="stable")]
     return series.time_s[good], series.values[good]
 
 

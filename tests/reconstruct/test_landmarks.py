@@ -35,3 +35,12 @@ def test_the_closest_approach_of_a_parabola():
     assert found == pytest.approx([1, 100, 200])
     with pytest.raises(InputError, match="lengthen the run"):
         closest_approach(DIP, Window(0, 300))
+
+
+@pytest.mark.parametrize("landmarks", [extremes, closest_approach])
+def test_the_order_of_the_rows_does_not_matter(landmarks):
+    swapped = Series(np.roll(TIME_S, 1000), np.roll(DIP.values, 1000), "m")
+    found, expected = (
+        {name: each.value for name, each in landmarks(series).items()} for series in (swapped, DIP)
+    )
+    assert found == expected
