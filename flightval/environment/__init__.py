@@ -1,1 +1,1 @@
-"""Gravity and the Earth's frames."""
+"""The Earth's frames, gravity, air, field and plasma; the Sun, the Moon and the stars."""

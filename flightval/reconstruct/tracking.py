@@ -6,10 +6,10 @@ import numpy as np
 
 from flightval.core.clock import Window
 from flightval.core.errors import InputError, Problem
-from flightval.core.lineage import Lineage, union
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Series
 from flightval.environment import earth
+from flightval.reconstruct.samples import lineage_of
 
 
 @step(
@@ -64,6 +64,6 @@ def radar_position(
         components=earth.LOCAL_AXES,
         covariance=covariance,
         problems=(dropped,) if dropped.count else (),
-        lineage=Lineage(union(each.lineage.basis for each in channels)),
+        lineage=lineage_of(*channels),
     )
     return {"position": position}
