@@ -88,6 +88,11 @@ def from_text(cells: Any, states: dict[str, float], count: Counter) -> np.ndarra
     return values
 
 
+def is_calibrated(rule: ChannelRule) -> bool:
+    """Whether the rule changes the unit."""
+    return bool(rule.scale or rule.polynomial or rule.table or rule.matrix)
+
+
 def output_shape(rule: ChannelRule, shape: tuple[int, ...]) -> tuple[int, ...]:
     """The shape of a calibrated sample, once the rule is known to fit a raw one."""
     size = int(np.prod(shape))

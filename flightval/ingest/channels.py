@@ -10,7 +10,7 @@ import numpy as np
 
 from flightval.core.errors import InputError, located
 from flightval.core.units import convert, parse_unit
-from flightval.ingest.calibration import output_shape
+from flightval.ingest.calibration import is_calibrated, output_shape
 from flightval.ingest.find_time import TimeFinder, find_column
 from flightval.ingest.profile import ChannelRule, Profile, Time
 from flightval.ingest.source import Column, Source, listed
@@ -150,7 +150,7 @@ def _channel(
     if rule.raw_unit is not None:
         inputs = tuple((_in_unit(column, rule.raw_unit), i) for column, i in inputs)
     unit, units = rule.unit, {column.unit for column, _ in inputs}
-    calibrated = rule.scale or rule.polynomial or rule.table or rule.matrix
+    calibrated = is_calibrated(rule)
     if unit is not None and not calibrated:
         if rule.raw_unit is not None:
             raise InputError("with no calibration, give only one of unit and raw_unit")

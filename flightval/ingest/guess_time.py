@@ -29,6 +29,16 @@ _NUMBERED_TIME = re.compile(r"(?i)(time|t)[\W_]*\d*( ?[(\[].*)?")
 _PART_RANGES = ((1900, 2100), (1, 12), (1, 31), (0, 23), (0, 59), (0, 60.999), (0, 999))
 
 
+def _is_part(name: str, part: str, larger: dict[str, str]) -> bool:
+    """Whether a column is named as this part of a date, given the larger parts that were found."""
+    match = re.fullmatch(rf"(?i)(\w+[_ ])?({_PARTS[part]})", name)
+    if not (match and match[1] and part.endswith(("minute", "second"))):
+        return bool(match)
+    # "rx_min" goes with "rx_hour", but "temp_min" and "wind_ms" are measurements.
+    shared = any(each.lower().startswith(match[1].lower()) for each in larger.values())
+    return shared or bool(time_rank(name))
+
+
 class TimeGuesser:
     """Judges columns by their names, and by a sample of their values."""
 
@@ -184,8 +194,8 @@ class TimeGuesser:
         """Columns that are the parts of a date, by their names, or by their values if unnamed."""
         numeric = [each for each in members if each.kind == "number"]
         found: dict[str, str] = {}
-        for part, pattern in _PARTS.items():
-            named = (c.name for c in numeric if re.fullmatch(rf"(?i)(\w+[_ ])?({pattern})", c.name))
+        for part in _PARTS:
+            named = (c.name for c in numeric if _is_part(c.name, part, found))
             found |= {part: name} if (name := next(named, None)) else {}
         if "year" in found and "month" in found and "day" in found:
             return {part: name for part, name in found.items() if part != "day_of_year"}

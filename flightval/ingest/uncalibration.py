@@ -5,15 +5,10 @@ import numpy as np
 from flightval.core.errors import InputError
 from flightval.core.units import convert
 from flightval.core.values import Series
-from flightval.ingest.calibration import axes_matrix, output_shape
+from flightval.ingest.calibration import axes_matrix, is_calibrated, output_shape
 from flightval.ingest.profile import ChannelRule
 
 _NEWTON_ROUNDS = 50
-
-
-def is_calibrated(rule: ChannelRule) -> bool:
-    """Whether the rule changes the unit."""
-    return bool(rule.scale or rule.polynomial or rule.table or rule.matrix)
 
 
 def raw_values(series: Series, rule: ChannelRule, width: int) -> np.ndarray:

@@ -109,16 +109,15 @@ def _numbers(attribute: object, shape: tuple[int, ...]) -> Any:
 
 
 def _check_size(path: Path) -> None:
-    """Refuse a version 3 file that is cut off, which cdflib would pad, or unpacks to too much."""
+    """Refuse a file that is cut off, which cdflib would pad, or that unpacks to too much."""
     with path.open("rb") as stream:
         head = stream.read(40)
-        if head[:2] != b"\xcd\xf3":
-            return
+        wide, form = (8, ">q") if head[:2] == b"\xcd\xf3" else (4, ">i")
         if head[4:8] != b"\x00\x00\xff\xff":
-            check_unpacked(struct.unpack_from(">q", head, 28)[0], "it")
+            check_unpacked(struct.unpack_from(form, head, 12 + 2 * wide)[0], "it")
             return
-        stream.seek(struct.unpack_from(">q", head, 20)[0] + 36)
-        (size,) = struct.unpack(">q", stream.read(8))
+        stream.seek(struct.unpack_from(form, head, 12 + wide)[0] + 4 * wide + 4)
+        (size,) = struct.unpack(form, stream.read(wide))
     if path.stat().st_size < size:
         raise InputError(
             f"it is cut off, with {path.stat().st_size:,} of its {size:,} bytes, and a CDF cannot "
@@ -131,7 +130,7 @@ def _check_counts(path: Path) -> None:
     data = mapped(path)
     if data[4:8] != b"\x00\x00\xff\xff":  # compressed whole, under a checksum
         return
-    wide, at, records = 8 if data[:2] == b"\xcd\xf3" else 4, 8, 0
+    wide = 8 if data[:2] == b"\xcd\xf3" else 4
     # By the type of record: where its counts stand, and the most that each can be.
     counts = {
         2: {4 * wide + place: _MOST_ENTRIES for place in (0, 4, 16)} | {4 * wide + 12: _MOST_DIMS},
@@ -139,14 +138,28 @@ def _check_counts(path: Path) -> None:
         6: {wide: _MOST_ENTRIES, wide + 4: _MOST_ENTRIES},
         8: {328 if wide == 8 else 120: _MOST_DIMS},
     }
-    while wide + 4 <= (size := int.from_bytes(data[at : at + wide])) <= len(data) - at:
+
+    def number(at: int, size: int = 4) -> int:
+        return int.from_bytes(data[at : at + size], signed=True)
+
+    def checked(at: int, kind: int) -> int:
+        """Where the body of a record starts, if it is a sound one of this type."""
         body = at + wide + 4
-        for place, most in counts.get(int.from_bytes(data[body - 4 : body]), {}).items():
-            if int.from_bytes(data[body + place : body + place + 4], signed=True) > most:
-                raise InputError(f"its record at byte {at} is damaged; get a whole copy")
-        at, records = at + size, records + 1
-    if records < 2:  # not even the two that describe the file
-        raise InputError(f"its record at byte {at} is damaged; get a whole copy")
+        too_many = any(number(body + place) > most for place, most in counts.get(kind, {}).items())
+        if too_many or number(at + wide) != kind:
+            raise InputError(f"its record at byte {at} is damaged; get a whole copy")
+        return body
+
+    at = 8
+    while wide + 4 <= (size := number(at, wide)) <= len(data) - at:
+        checked(at, number(at + wide))
+        at += size
+    # Damage to a size or a type hides records from that walk, so follow the lists as cdflib does.
+    top = checked(8 + number(8, wide), 2)
+    for kind, head, count in ((8, wide, 4 * wide + 16), (4, 2 * wide, 4 * wide + 4)):
+        at = number(top + head, wide)
+        for _ in range(number(top + count)):
+            at = number(checked(at, kind), wide)
 
 
 open_file = CdfSource

@@ -18,6 +18,7 @@ from flightval.ingest.binary.xtce import from_xtce
 from flightval.ingest.formats.attributes import stated_unit
 from flightval.ingest.profile import Profile
 from flightval.ingest.source import Block, Column, Tally
+from flightval.ingest.text.xml import is_xml
 from flightval.ingest.timeline import EPOCHS
 
 _SEQUENCE, _LENGTH, _TURN = Field("sequence", 18, 14), Field("length", 32, 16), 1 << 14
@@ -71,8 +72,8 @@ class PacketSource(RecordSource):
             self._find_day_code(kind, any(size >= kind.size for a, size in found if a == kind.apid))
 
     def _load(self, apid: str, path: Path) -> list[PacketKind]:
-        with located(path), path.open("rb") as stream:
-            if stream.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] != b"<":
+        with located(path):
+            if not is_xml(path):
                 return [replace(from_csv(path, self.notes), apid=int(apid) if apid else None)]
             kinds = from_xtce(path, self.notes)
         if apid and len(kinds) > 1:

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from flightval.core.errors import InputError
 from flightval.ingest.source import Tally
 from flightval.ingest.text.stream import whole_lines
-from flightval.ingest.text.xml import read_xml
+from flightval.ingest.text.xml import is_xml, read_xml
 
 _KNOWN = ("TDM", "AEM", "OEM")
 _PAIR = re.compile(r"([A-Z][A-Z0-9_]*)\s*=\s*(.*)")
@@ -27,9 +27,7 @@ class Segment:
 
 def read_message(path: Path, notes: Tally) -> tuple[str, str, list[Segment]]:
     """The kind of message, its version, and its segments."""
-    with path.open("rb") as stream:
-        is_xml = stream.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<"
-    kind, version, segments = _of_xml(path, notes) if is_xml else _of_lines(path, notes)
+    kind, version, segments = _of_xml(path, notes) if is_xml(path) else _of_lines(path, notes)
     if kind not in _KNOWN:
         what = f"a CCSDS {kind}" if re.fullmatch("[A-Z]{2}M", kind) else "XML of another kind"
         raise InputError(

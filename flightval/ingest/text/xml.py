@@ -12,6 +12,12 @@ from flightval.ingest.text.stream import MOST_MESSAGE_BYTES, find_encoding
 MOST_NESTING = 64
 
 
+def is_xml(path: Path) -> bool:
+    """Whether a file starts with a tag, in any encoding."""
+    with path.open("rb") as stream:
+        return stream.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<"
+
+
 def read_xml(path: Path) -> tuple[Element, str, list[Element]]:
     """The tree as far as it can be read; and, if it breaks off, why, and the elements left open."""
     check_unpacked(path.stat().st_size, "it", MOST_MESSAGE_BYTES)

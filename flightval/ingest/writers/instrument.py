@@ -10,10 +10,11 @@ from flightval.core.clock import Clock
 from flightval.core.errors import InputError, located, unknown
 from flightval.core.lineage import Origin
 from flightval.core.values import Series, Table
+from flightval.ingest.calibration import is_calibrated
 from flightval.ingest.labels import join_label
 from flightval.ingest.merge import side_by_side
 from flightval.ingest.profile import ChannelRule, Profile, Time
-from flightval.ingest.uncalibration import as_recorded, is_calibrated, raw_values
+from flightval.ingest.uncalibration import as_recorded, raw_values
 from flightval.ingest.writers.stamps import lead_s, stamps
 
 TIME = "time"

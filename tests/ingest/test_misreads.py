@@ -1,0 +1,37 @@
+"""Files that could pass for something else: damaged CDFs, and names that look like a date's."""
+
+import numpy as np
+import pytest
+
+from flightval import InputError
+
+VERSION_2 = "cdf/de2_ion2s_rpa_19830213_v01.cdf"
+
+
+def test_a_cut_off_version_2_cdf_is_refused(made, formats):
+    with pytest.raises(InputError, match="it is cut off, with 125,000 of its 125,566 bytes"):
+        made((formats / VERSION_2).read_bytes()[:125_000])
+
+
+@pytest.mark.parametrize("damaged", ["size", "type"])
+def test_a_cdf_count_is_checked_behind_other_damage(made, formats, damaged):
+    data = bytearray((formats / VERSION_2).read_bytes())
+    at = 8 + int.from_bytes(data[8:12])
+    at = int.from_bytes(data[at + 12 : at + 16])  # the first variable
+    data[at + 128] = 0x7F  # two thousand million dimensions
+    data[at + (0 if damaged == "size" else 4)] = 0x7F
+    with pytest.raises(InputError, match=f"record at byte {at} is damaged"):
+        made(bytes(data))
+
+
+def test_a_least_value_is_no_minute_and_a_speed_no_millisecond(made):
+    rows = "".join(f"2024,3,{day},{day * day},{9 - day}\n" for day in (1, 2, 3))
+    record = made("year,month,day,temp_min,wind_ms\n" + rows)
+    assert list(record) == ["temp_min", "wind_ms"]
+    assert record["wind_ms"].time_s.tolist() == [0, 86_400, 172_800]
+
+
+@pytest.mark.parametrize("names", ["rx_hour,rx_min,rx_sec", "hour,minute,gps_sec"])
+def test_parts_of_a_time_may_have_a_prefix(made, names):
+    record = made(f"year,month,day,{names},a\n2024,3,1,5,6,7,1\n2024,3,1,5,8,9,2\n")
+    assert np.diff(record["a"].time_s).tolist() == [122]
