@@ -20,6 +20,8 @@ _Tension = Annotated[float, FromSystem("tether.tension")]
 _BoomLength = Annotated[float, FromSystem("body.{body}.booms.length")]
 _BoomDensity = Annotated[float, FromSystem("body.{body}.booms.line_density")]
 _BoomStiffness = Annotated[float, FromSystem("body.{body}.booms.bending_stiffness")]
+_BoomRoot = Annotated[float, FromSystem("body.{body}.booms.root_radius")]
+_Wheel = Annotated[float, FromSystem("body.{body}.wheel_momentum")]
 
 _STEADY = ("small motion", "no damping", "constant spin", "no gravity", "no drag")
 _STEADY_TOO = ("constant length", "no current")
@@ -32,14 +34,21 @@ def _whirl(inertia: Vector, spin_rad_per_s: float, torque_n_m: float) -> Polynom
     return -(inertia[0] + inertia[1]) / 2 * s**2 + inertia[2] * spin_rad_per_s * s + torque_n_m
 
 
-def _idealised(inertia: Vector, attachment_m: Vector) -> tuple[Problem, ...]:
+def _idealised(inertia: Vector, attachment_m: Vector, wheel_n_m_s: float) -> tuple[Problem, ...]:
     """What the system says and these models cannot use."""
     found = []
     if not math.isclose(inertia[0], inertia[1]):
         found.append("the mean of the two transverse inertias stands for both")
     if any(attachment_m[:2]):
         found.append("the tether's root is taken to lie on the spin axis")
+    if wheel_n_m_s:
+        found.append("the wheel is left out; 'whirl-modes' keeps it")
     return tuple(Problem("idealised", 1, message) for message in found)
+
+
+def _idealised_booms(root_radius_m: float) -> tuple[Problem, ...]:
+    message = "the booms' roots are taken to lie on the spin axis"
+    return (Problem("idealised", 1, message),) if root_radius_m else ()
 
 
 def _mode(root_rad_per_s: complex, label: str) -> Mode:
@@ -70,6 +79,7 @@ def rigid_body_modes(
     spin_hz: _Spin,
     tension_n: _Tension,
     body: _Body,
+    wheel_n_m_s: _Wheel = 0.0,
 ) -> Outputs:
     """Coning modes of a rigid body that spins about a taut tether.
 
@@ -79,7 +89,8 @@ def rigid_body_modes(
     whirl = _whirl(inertia_kg_m2, math.tau * abs(spin_hz), tension_n * abs(attachment_m[2]))
     slow, fast = np.sort(whirl.roots().real)
     modes = _mode(fast, "nutation"), _mode(slow, "spin")
-    return {"modes": Modes(modes, signed=True, problems=_idealised(inertia_kg_m2, attachment_m))}
+    problems = _idealised(inertia_kg_m2, attachment_m, wheel_n_m_s)
+    return {"modes": Modes(modes, signed=True, problems=problems)}
 
 
 @step(
@@ -95,6 +106,7 @@ def boom_modes(
     spin_hz: _Spin,
     body: _Body,
     count: Annotated[int, Param("How many modes", at_least=1, at_most=20)] = 2,
+    root_radius_m: _BoomRoot = 0.0,
 ) -> Outputs:
     """Flapping of a boom out of the spin plane, as a cantilever that spin stiffens.
 
@@ -105,7 +117,7 @@ def boom_modes(
         Mode(math.sqrt(_cantilever_rad2_per_s2(n, *boom)) / math.tau, label=f"boom {n}")
         for n in range(1, count + 1)
     )
-    return {"modes": Modes(modes)}
+    return {"modes": Modes(modes, problems=_idealised_booms(root_radius_m))}
 
 
 @step(
@@ -128,6 +140,9 @@ def body_boom_modes(
     line_density_kg_per_m: _BoomDensity,
     bending_stiffness_n_m2: _BoomStiffness,
     body: _Body,
+    wheel_n_m_s: _Wheel = 0.0,
+    root_radius_m: _BoomRoot = 0.0,
+    boom_count: Annotated[int, FromSystem("body.{body}.booms.count")] = 4,
 ) -> Outputs:
     """Coning of a body under tension, coupled to the see-saw motion of its four booms.
 
@@ -152,7 +167,11 @@ def body_boom_modes(
     backward, slow, fast, forward = np.sort(equation.roots().astype(complex))
     lower, upper = sorted((backward, forward), key=abs)
     labelled = (fast, "nutation"), (slow, "spin"), (lower, "boom lower"), (upper, "boom upper")
-    problems = _idealised(inertia_kg_m2, attachment_m)
+    problems = _idealised(inertia_kg_m2, attachment_m, wheel_n_m_s)
+    problems += _idealised_booms(root_radius_m)
+    if boom_count != 4:
+        message = f"four booms stand for the body's {boom_count}; 'coning' takes their number"
+        problems += (Problem("idealised", 1, message),)
     return {
         "modes": Modes(tuple(_mode(*each) for each in labelled), signed=True, problems=problems),
         "stability": Category("stable" if equation(0) > 0 else "unstable", ("stable", "unstable")),
