@@ -29,7 +29,7 @@ def igrf_terms(epoch: Instant, degree: int = 13) -> np.ndarray:
     if not years_ns[0] <= unix_ns <= years_ns[-1]:
         raise InputError(
             f"IGRF covers {g.index[0].year} to {g.index[-1].year}, and not {epoch.utc[:10]}; "
-            'use model = "dipole"'
+            'check the epoch; a model of flight can take magnetic_field.model = "dipole"'
         )
     terms = [float(degree)]
     for m in range(degree + 1):

@@ -152,6 +152,8 @@ def _suffix_unit(name: str) -> str | None:
     last, subject = words[-1], " ".join(words[:-1])
     if not subject or subject.endswith(" per") or last.lower() in _NO_WORD_ENDING:
         return None
+    if last.lower() == "psi" and re.search(r"yaw|angle|euler|heading|attitude", subject.lower()):
+        return None  # the Greek letter
     if last == "N" and re.search(r"force|thrust|tension|load|^f[ xyz]*$", subject.lower()):
         return "N"
     by_subject = any(last.lower() in m and re.search(p, subject.lower()) for p, m in _BY_SUBJECT)

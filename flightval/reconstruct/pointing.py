@@ -30,6 +30,8 @@ def direction_angle(
             )
         against = usable(against, "the other direction", (3,), clock=direction.clock)
         other = interpolate(against.time_s, against.values, direction.time_s)
+        if not np.isfinite(other).all(axis=1).any():
+            raise InputError("the two directions share no time; check their clocks and the window")
     pointing = direction.values.any(axis=1) & other.any(axis=1)
     angle_deg = np.where(pointing, np.degrees(angle_between(direction.values, other)), np.nan)
     angle = Series(

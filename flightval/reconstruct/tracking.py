@@ -33,7 +33,8 @@ def radar_position(
     channels = [each.between(window) for each in (range_m, azimuth_rad, elevation_rad)]
     first = channels[0]
     for each in channels:
-        if each.values.ndim != 1 or not np.array_equal(each.time_s, first.time_s):
+        time_s = each.time_s + each.clock.offset_s(first.clock)
+        if each.values.ndim != 1 or not np.array_equal(time_s, first.time_s):
             raise InputError("range, azimuth and elevation must be scalars at the same times")
     if (range_sigma_m is None) != (angle_sigma_rad is None):
         raise InputError("give both range_sigma and angle_sigma, or neither")

@@ -35,3 +35,8 @@ def test_a_least_value_is_no_minute_and_a_speed_no_millisecond(made):
 def test_parts_of_a_time_may_have_a_prefix(made, names):
     record = made(f"year,month,day,{names},a\n2024,3,1,5,6,7,1\n2024,3,1,5,8,9,2\n")
     assert np.diff(record["a"].time_s).tolist() == [122]
+
+
+def test_an_angle_named_psi_is_no_pressure(made):
+    record = made(b"time,yaw_psi,tank_psi\n0,1,2\n1,2,3\n")
+    assert [record.describe(name).unit for name in record] == [None, "psi"]

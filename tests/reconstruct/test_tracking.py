@@ -4,6 +4,7 @@ import pytest
 
 import flightval
 from flightval import InputError, Series
+from flightval.core.clock import Clock, Instant
 from flightval.environment import earth
 from flightval.reconstruct.tracking import radar_position
 
@@ -37,3 +38,10 @@ def test_channels_at_different_times_are_refused():
     early, late = Series([0, 1], [1, 1]), Series([0, 2], [1, 1])
     with pytest.raises(InputError, match="same times"):
         radar_position(early, early, late)
+
+
+def test_equal_readings_of_different_clocks_are_different_times():
+    early, late = (Clock(epoch=Instant.from_utc(f"2020-01-01T0{hour}:00")) for hour in (0, 1))
+    channels = [Series([0, 1], [1, 1], clock=each) for each in (early, early, late)]
+    with pytest.raises(InputError, match="at the same times"):
+        radar_position(*channels)

@@ -42,6 +42,8 @@ def _assumes(arguments: Configured) -> Iterator[str]:
 def _check(arguments: Configured) -> None:
     tether, environment = arguments["tether"], arguments["environment"] or _NOWHERE
     pair.two_masses(arguments)
+    if tether.helix:
+        raise InputError("it has no helix; set that in a [case.NAME] for the models that do")
     air, field, circuit = environment.air, environment.magnetic_field, arguments["circuit"]
     modelled_air = air is not None and air.density_kg_per_m3 is None
     lit = {f"'{name}'": arguments[name] for name in ("sunlight", "thermal")}
@@ -186,6 +188,8 @@ def long_term(
     balance = load * (rate @ rate + gradient)
     if balance >= 0.5:
         raise InputError("the tether would stretch to twice its length; check its stiffness")
+    if strain is not None and c[at.STRETCH] == at.RIGID:
+        raise InputError("this tether is stiff enough to count as rigid; leave 'strain' out")
     strain = balance / (1 - balance) if strain is None else strain
     state = np.concatenate([centre, axis, (1 + strain) ** 2 * rate, [strain, 0, c[at.REFERENCE]]])
     # Attitude and heat need fewer digits than an orbit, whose errors add up along the track.

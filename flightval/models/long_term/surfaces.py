@@ -40,6 +40,8 @@ def body_part(body: Body, molecular: bool) -> np.ndarray:
     """By its shape; or else as a sphere of its drag area; or else it feels nothing."""
     areas_m2 = (0.0, 0.0, body.drag_area_m2 or 0.0)
     if body.shape:
+        if body.drag_area_m2:  # the top-level model would take the other of the two
+            raise InputError("give a body its 'shape' or its 'drag_area', not both")
         if body.width_m is None or (body.height_m is None and body.shape != "sphere"):
             raise InputError(f"a {body.shape} needs its 'width', and a 'height' unless a sphere")
         side_m2, disc_m2 = body.width_m * (body.height_m or 0), math.pi * body.width_m**2 / 4

@@ -11,7 +11,14 @@ from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Series
 from flightval.environment import stars
 from flightval.environment.pinhole import Pinhole
-from flightval.models.sensors.readout import Sampling, Seed, generator, rotations_at, smooth_at
+from flightval.models.sensors.readout import (
+    Sampling,
+    Seed,
+    generator,
+    in_axes,
+    rotations_at,
+    smooth_at,
+)
 
 _MOST_PIXELS = 200_000_000
 _MOST_FRAMES = 200_000
@@ -94,6 +101,7 @@ def star_camera(
         spots[frame, : rows.size] = np.column_stack([pixels, brightness[rows]])
     problems = []
     if beacon is not None:
+        beacon = in_axes(beacon, "inertial")
         towards = smooth_at(beacon, (3,), time_s + attitude.clock.offset_s(beacon.clock))
         pixels = camera.pixels(np.einsum("nij,ni->nj", rotations, towards))
         shown = camera.shows(pixels)

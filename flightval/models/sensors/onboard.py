@@ -15,6 +15,7 @@ from flightval.models.sensors.readout import (
     Vector,
     digitised,
     generator,
+    in_axes,
     jagged_at,
     rotations_at,
     smooth_at,
@@ -90,6 +91,7 @@ def magnetometer(
 ) -> Outputs:
     """A three-axis magnetometer."""
     time_s = sampling.times_s(attitude)
+    field = in_axes(field, "inertial")
     outside_t = smooth_at(field, (3,), time_s + attitude.clock.offset_s(field.clock))
     inside_t = np.einsum("nij,ni->nj", rotations_at(attitude, time_s), outside_t)
     ideal_t = _in_sensor_axes(inside_t, mounting_rad) * gain + bias_t
@@ -114,7 +116,7 @@ def gyro(
     seed: Seed = 0,
 ) -> Outputs:
     """A three-axis rate gyro."""
-    time_s = sampling.times_s(rate)
+    time_s = sampling.times_s(in_axes(rate, "body"))
     ideal = _in_sensor_axes(smooth_at(rate, (3,), time_s), mounting_rad) * gain + bias_rad_per_s
     how = sampling, generator(seed, "gyro"), noise_rad_per_s, resolution_rad_per_s, limit_rad_per_s
     return {"rate": _recorded(ideal, time_s, rate, "rad/s", *how)}

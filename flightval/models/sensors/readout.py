@@ -19,6 +19,15 @@ Seed = Annotated[int, Param("Of the noise and the drop-outs", at_least=0)]
 Vector = tuple[float, float, float]
 
 
+def in_axes(truth: Series, frame: str) -> Series:
+    """The series, unless it says that it is in other axes than the sensor model takes."""
+    if truth.frame not in ("", frame):
+        raise InputError(
+            f"{truth.name or 'the input'} is in the axes {truth.frame!r}; give it in {frame} axes"
+        )
+    return truth
+
+
 @dataclass(frozen=True)
 class Sampling:
     """When an instrument reads. Times are whole multiples of its interval, on the truth's clock."""

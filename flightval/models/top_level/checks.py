@@ -57,6 +57,8 @@ def _payout_faults(case: Case) -> Iterator[tuple[object, str]]:
         need(spool, "radius_m", "spool")
     if spool.core_radius_m is not None and case.reeling:
         need(spool, "capacity_m", "spool")
+    if spool.locked_damping_n_s_per_m:
+        need(spool, "locked_stiffness_n_per_m", "spool")
     yield not _given(spool.axis), "system.spool.axis has no length"
     yield case.jam_s is not None and payout is None, "'jam' needs a 'payout' to stop"
     if payout is None:

@@ -244,9 +244,9 @@ class Flight:
         if self.case.reeling and not self.machine.bodies[self.case.spool_end]["attached"]:
             self.m["locked_stiffness"] = 0.0
             self._stop_reel(0.0, may_slip=False)
-        self.m["current"] = 0.0
+        self.m["current"] = self.m["in_field"] = 0  # nor can a controller drive one
         if cut.at == "both":  # nothing depends on the loose tether, so it just falls
-            for name in ("stiffness", "tether_drag", "in_field"):
+            for name in ("stiffness", "tether_drag"):
                 self.m[name] = 0
 
     def _set_thrusts(self) -> None:

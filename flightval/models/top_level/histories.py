@@ -53,6 +53,9 @@ def _length(case: Case, end_s: float) -> Any:
         raise InputError(
             f"the length reaches zero at {min(gone_s or [case.start_s]):g} s; keep it above"
         )
+    longest_m = found(np.linspace(case.start_s, max(end_s, case.start_s), 1001)).max()
+    if longest_m > (1 + 1e-9) * (case.spool.capacity_m or np.inf):
+        raise InputError(f"the length reaches {longest_m:g} m; raise system.spool.capacity")
     return found
 
 

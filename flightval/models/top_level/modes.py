@@ -85,7 +85,8 @@ def _steady(case: Case, own: int) -> tuple[Case, tuple[Problem, ...]]:
             wheel_momentum_n_m_s=wheel[2],
             wheel_axis=(0.0, 0.0, 1.0),
         )
-        if body.inertia_kg_m2 and (body.spin_hz or 0) != (case.bodies[own].spin_hz or 0):
+        axes_hz = (case.bodies[own].spin_hz or 0) * case.rigid[own]
+        if body.inertia_kg_m2 and (body.spin_hz or 0) != axes_hz:
             a, b, c = body.inertia_kg_m2
             if body.booms and body.booms.count == 2:
                 raise InputError(
