@@ -59,18 +59,21 @@ def fit_ellipsoid(
         noise = max(robust_sigma(off), 1e-7)
         weights = 1 / np.maximum(np.abs(off) / (4 * noise), 1) ** 2 / noise
         slopes, off = _without_noise(slopes * weights[:, None] * prior, prior), off * weights
-        covariance = np.linalg.inv(slopes.T @ slopes + np.eye(prior.size))
-        change = covariance @ (slopes.T @ off - found / prior)
+        root = _covariance_root(slopes)
+        in_sigmas = root.T @ (slopes.T @ off - found / prior)
+        change = root @ in_sigmas
         found += prior * change / max(1, 5 * np.abs(prior * change).max())
-        if change @ np.linalg.solve(covariance, change) < 1e-3:
+        if in_sigmas @ in_sigmas < 1e-3:
             break
     # What the ellipsoid leaves is seldom white, and errors that are alike do not average out.
-    alike = alike_for(off)
-    covariance = np.linalg.inv(slopes.T @ slopes / alike + np.eye(prior.size))
+    root = prior[:, None] * _covariance_root(slopes / np.sqrt(alike_for(off)))
     residual = _misfit(readings, size, found)[0]
-    return Ellipsoid(
-        scale, found[:3], found[3:], covariance * np.outer(prior, prior), prior, residual
-    )
+    return Ellipsoid(scale, found[:3], found[3:], root @ root.T, prior, residual)
+
+
+def _covariance_root(slopes: np.ndarray) -> np.ndarray:
+    """With a unit prior, which the squared slopes of a very clean record would round away."""
+    return np.linalg.inv(np.linalg.qr(np.vstack([slopes, np.eye(slopes.shape[1])]), mode="r"))
 
 
 def _misfit(readings: np.ndarray, size: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 import flightval
 from flightval import InputError, Series
 from flightval.core.clock import Window
+from flightval.reconstruct.ellipsoid import fit_ellipsoid
 from flightval.reconstruct.field_calibration import magnetometer_calibration
 from flightval.reconstruct.spin import find_spin, magnetometer_spin
 
@@ -190,3 +191,13 @@ def test_a_spinners_offset_along_its_axis_needs_the_size_of_the_field():
     found = magnetometer_calibration(read, reference, gain_sigma=0.002)["offset"]
     assert found.value == pytest.approx([70, -60, 9], abs=0.1)
     assert found.problems == ()
+
+
+@pytest.mark.parametrize("cone_rad", np.linspace(0.3, 1.3, 6))
+def test_a_noiseless_circle_leaves_the_prior_where_it_shows_nothing(cone_rad):
+    turn = np.pi * np.arange(0, 100, 0.1)
+    readings = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn + 1 / np.tan(cone_rad)])
+    shape = fit_ellipsoid(readings * np.sin(cone_rad), np.ones(turn.size), 1.0, 0.05, None)
+    shares = np.linalg.eigvalsh(shape.covariance / np.outer(shape.prior_sigma, shape.prior_sigma))
+    # The mean and two harmonics of a turn fix five of the ten parameters.
+    assert shares == pytest.approx([0] * 5 + [1] * 5, abs=1e-6)
