@@ -147,6 +147,7 @@ def _channel(
     raw_shape = (len(inputs), *shapes.pop()) if len(inputs) > 1 else shapes.pop()
     shape = output_shape(rule, raw_shape)
 
+    inputs = tuple((replace(c, fill=(*c.fill, *_stored(rule.fill, c))), i) for c, i in inputs)
     if rule.raw_unit is not None:
         inputs = tuple((_in_unit(column, rule.raw_unit), i) for column, i in inputs)
     unit, units = rule.unit, {column.unit for column, _ in inputs}
@@ -178,7 +179,8 @@ def _channel(
         given = {key: getattr(rule.time, key) for key in rule.time.model_fields_set}
         moved = given.keys() & {"column", "calendar", "rate"}
         time = rule.time if moved else time.model_copy(update=given)
-    inputs = tuple((_limited(column, rule), i) for column, i in inputs)
+    if rule.valid:
+        inputs = tuple((replace(c, valid=_stored_range(rule.valid, c)), i) for c, i in inputs)
     timeline = finder.timeline(first, time)
     return Channel(name, unit, rule.frame or first.frame, shape, components, inputs, rule, timeline)
 
@@ -191,16 +193,16 @@ def _in_unit(column: Column, unit: str) -> Column:
     return replace(column, unit=unit, scale=scale, offset=offset)
 
 
-def _limited(column: Column, rule: ChannelRule) -> Column:
-    """The column with the profile's fill values too, and its valid range in place of the file's."""
-    if not (rule.fill or rule.valid):
-        return column
-    # The profile's numbers are those that `inspect` shows, after the file's own packing.
-    fill, valid = (
-        (np.array(v or ()) - column.offset) / column.scale for v in (rule.fill, rule.valid)
-    )
-    return replace(
-        column,
-        fill=(*column.fill, *fill),
-        valid=(valid.min(), valid.max()) if rule.valid else column.valid,
-    )
+def _stored(numbers: tuple[float, ...], column: Column) -> np.ndarray:
+    """What the file holds for a profile's numbers, which are those after its own packing."""
+    stored = (np.array(numbers) - column.offset) / column.scale
+    if (column.scale, column.offset) == (1, 0):
+        return stored
+    # Packed values are whole, and their scale is often a float32: -99.9 / 0.1 must give -999.
+    rounding = 2e-7 * (np.abs(stored) + abs(column.offset / column.scale))
+    return np.where(np.isclose(stored, stored.round(), 0, rounding), stored.round(), stored)
+
+
+def _stored_range(limits: tuple[float, float], column: Column) -> tuple[float, float]:
+    stored = _stored(limits, column)
+    return stored.min(), stored.max()

@@ -1,5 +1,6 @@
 """Files that could pass for something else: damaged CDFs, and names that look like a date's."""
 
+import netCDF4
 import numpy as np
 import pytest
 
@@ -40,3 +41,24 @@ def test_parts_of_a_time_may_have_a_prefix(made, names):
 def test_an_angle_named_psi_is_no_pressure(made):
     record = made(b"time,yaw_psi,tank_psi\n0,1,2\n1,2,3\n")
     assert [record.describe(name).unit for name in record] == [None, "psi"]
+
+
+def test_a_fill_value_is_found_before_its_unit_is_converted(made):
+    record = made("time,r (km)\n0,1\n1,-999\n2,3\n", '[channel.r]\nraw_unit = "m"\nfill = -999')
+    np.testing.assert_array_equal(record["r"].values, [1000, np.nan, 3000])
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("offset", [0, 273.15])
+def test_a_profile_names_packed_values_as_they_are_shown(made, tmp_path, kind, offset):
+    with netCDF4.Dataset(path := tmp_path / "packed.nc", "w") as file:
+        file.createDimension("time", 5)
+        file.createVariable("time", "f8", "time")[:] = np.arange(5)
+        file["time"].units = "s"
+        file.createVariable("a", "i2", "time")[:] = [-999, 0, 3, 7, 8]
+        file["a"].setncatts({"scale_factor": kind(0.1), "add_offset": kind(offset)})
+    shown = [f"{offset + count / 10:.2f}" for count in (-999, 0, 3, 7)]
+    filled = made(path, f"[channel.a]\nfill = [{shown[0]}, {shown[1]}]")["a"]
+    assert np.isnan(filled.values).tolist() == [True, True, False, False, False]
+    limited = made(path, f"[channel.a]\nvalid = [{shown[2]}, {shown[3]}]")["a"]
+    assert np.isnan(limited.values).tolist() == [True, True, False, False, True]
