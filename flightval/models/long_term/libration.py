@@ -13,7 +13,6 @@ from flightval.models import pair
 from flightval.models.system import Body, Tether, Vector
 
 _Damping = Annotated[float, FromSystem("tether.axial_damping")]
-_G0_M_PER_S2 = 9.80665
 _STRAIGHT = (
     *("straight tether", "uniform stretch", "quasi-static stretch"),
     *("constant length", "no root bending", "no current"),
@@ -113,7 +112,7 @@ def hanging_sample(
     damping_s: _Damping = 0.0,
 ) -> Outputs:
     """What the tether's Kelvin-Voigt law predicts for a sample that is tested on the ground."""
-    stretch_m = np.array(loads_g) / 1000 * _G0_M_PER_S2 * sample_m / stiffness_n
+    stretch_m = np.array(loads_g) / 1000 * earth.STANDARD_GRAVITY_M_PER_S2 * sample_m / stiffness_n
     return {
         "stretch": Estimate(stretch_m, "m", axes=(Axis("load", loads_g, "g"),)),
         "stiffness": Estimate(stiffness_n, "N"),

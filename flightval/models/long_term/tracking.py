@@ -13,6 +13,7 @@ from flightval.core.steps import FromSystem, Output, Outputs, Param, step
 from flightval.core.values import Estimate, Series
 from flightval.environment import earth
 from flightval.environment.solar_indices import DAY_S
+from flightval.models.pair import Mu
 
 MOST_STATES = 50_000
 MEAN_ORBIT = {
@@ -59,6 +60,7 @@ def mean_orbit(
         float | None, Param("Use only the first state in each", "s", above=0)
     ] = None,
     degree: _Degree = 4,
+    mu: Mu = earth.MU_M3_PER_S2,
 ) -> Outputs:
     """Mean elements at each state of a record, defined as those of `long-term` are."""
     from flightval.models.long_term import elements, packing
@@ -80,7 +82,7 @@ def mean_orbit(
     if not all(np.array_equal(each.time_s, position.time_s) for each in given):
         raise InputError("'semi_major_axis' must have the times of 'position'")
     axis_m = given[2].values[kept] if semi_major_axis else None
-    c = packing.gravity(earth.MU_M3_PER_S2, degree)
+    c = packing.gravity(mu, degree)
     with located(position.name or "position"):
         found = elements.mean_orbit(c, position.time_s[kept], states, position.clock, axis_m)
     counted = {
@@ -113,6 +115,7 @@ def starting_orbit(
     velocity: _Velocity,
     epoch: Annotated[str, FromSystem("environment.epoch")],
     degree: _Degree = 4,
+    mu: Mu = earth.MU_M3_PER_S2,
 ) -> Outputs:
     """Elements for [system.orbit], from the state of a record that is nearest to the epoch."""
     from flightval.models.long_term import elements, packing
@@ -124,7 +127,7 @@ def starting_orbit(
             f"{position.name} has no state within {_OLDEST_S / DAY_S:g} days of {epoch}; "
             "move system.environment.epoch"
         )
-    nearest, mu = np.abs(time_s - wanted_s).argmin(), earth.MU_M3_PER_S2
+    nearest = np.abs(time_s - wanted_s).argmin()
     state, from_s = states[nearest], time_s[nearest]
     elements.pace(state, mu)
     if abs(wanted_s - from_s) > 1e-6:

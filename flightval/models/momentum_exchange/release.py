@@ -19,7 +19,6 @@ from flightval.models.momentum_exchange.mechanics import (
     root_tension_n,
 )
 
-_G0_M_PER_S2 = 9.80665
 _SPACE_M = 100e3
 
 
@@ -138,7 +137,7 @@ def payload_release(
     )
     problems = tuple(Problem(kind, 1, text) for kind, met, text in fates if met)
     angles, degree = (Axis("", ("pitch", "roll")),), math.radians(1)
-    exhaust_m_per_s = _G0_M_PER_S2 * specific_impulse_s
+    exhaust_m_per_s = earth.STANDARD_GRAVITY_M_PER_S2 * specific_impulse_s
     return {
         "apogee": Estimate(apogee_m, "m", problems=problems),
         "perigee": Estimate(perigee_m, "m", problems=problems),

@@ -12,11 +12,11 @@ import numpy as np
 from flightval.core.errors import InputError
 from flightval.core.steps import Configured, FromSystem, Output, Outputs, Param, step
 from flightval.core.values import Estimate
+from flightval.environment import earth
 
 Runs = tuple[float, ...]
 
 _MEASURES = "damping_ratios", "decrements", "losses"
-_STANDARD_M_PER_S2 = 9.80665
 _Lengths = Annotated[Runs, Param("Of the sample", "m", above=0)]
 _Masses = Annotated[Runs, Param("Hung from it", "kg", above=0)]
 _Frequencies = Annotated[Runs, Param("Of the free oscillation", "Hz", above=0)]
@@ -106,7 +106,7 @@ def root_pendulum_test(
 ) -> Outputs:
     """The root of a clamped pendulum, from how much faster it swings: ω² = (1 + k_R) g / l."""
     length, mass, hz = _runs(lengths=lengths_m, masses=masses_kg, frequencies=frequencies_hz)
-    gravity = gravity_m_per_s2 or _STANDARD_M_PER_S2
+    gravity = gravity_m_per_s2 or earth.STANDARD_GRAVITY_M_PER_S2
     factor = (math.tau * hz) ** 2 * length / gravity - 1
     if (factor <= 0).any():
         raise InputError(

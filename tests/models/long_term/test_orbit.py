@@ -190,3 +190,16 @@ def test_the_table_of_the_sky_follows_the_ephemeris():
         found = np.array([heavenly_body_m(c, column, time_s) for column in (0, 3)])
         exact = sky.sun_and_moon_m(epoch, np.array([time_s]))[0]
         assert (np.linalg.norm(found - exact, axis=1) < 1e-6 * np.linalg.norm(exact, axis=1)).all()
+
+
+def test_a_records_orbit_takes_the_systems_gravity():
+    mu, radius_m, clock = 1.01 * MU, 7e6, Clock(epoch=Instant.from_utc("2020-01-01"))
+    rate, time_s = np.sqrt(mu / radius_m**3), np.array([0.0, 1000.0])
+    turns = [
+        np.column_stack([np.cos(a), np.sin(a), 0 * a]) for a in rate * time_s + [[0], [np.pi / 2]]
+    ]
+    states = [Series(time_s, radius_m * rate**n * turns[n], clock=clock) for n in (0, 1)]
+    mean = mean_orbit(*states, degree=0, mu=mu)["semi_major_axis"].values
+    assert mean == pytest.approx(radius_m)
+    start = starting_orbit(*states, "2020-01-01", 0, mu)["semi_major_axis"].value
+    assert start == pytest.approx(radius_m)
