@@ -148,7 +148,8 @@ class ValueWatch(_Neighbourhoods):
     def judge(self, values: np.ndarray, time_s: np.ndarray) -> None:
         """Find the samples that stand far out from their neighbours."""
         own = values[_REACH:-_REACH]
-        jumps = np.abs(own - values[_REACH - 1 : -_REACH - 1])
+        jumps = own - values[_REACH - 1 : -_REACH - 1]
+        np.abs(jumps, out=jumps)
         self._track_extremes(own, jumps)
         # Only a jump far above its tile's usual one can lead to a spike, or away from it.
         tiles = jumps.reshape(-1, min(_TILE, own.size))
@@ -170,12 +171,10 @@ class ValueWatch(_Neighbourhoods):
 
     def _track_extremes(self, own: np.ndarray, jumps: np.ndarray) -> None:
         self._seen, self._last = self._seen + own.size, own[-1]
-        least = jumps.min()
-        if least == 0:
-            held = jumps == 0
-            self._held += int(np.count_nonzero(held))
-            least = np.where(held, np.inf, jumps).min()
-        self._resolution = min(self._resolution, least)
+        held = int(np.count_nonzero(jumps == 0))
+        self._held += held
+        if np.count_nonzero(jumps < self._resolution) > held:
+            self._resolution = jumps[jumps > 0].min()
         for sign, found in ((-1, own.min()), (1, own.max())):
             if sign * found > sign * self._extremes[sign].value:
                 self._extremes[sign] = _Extreme(found)
