@@ -1,6 +1,6 @@
 """The report's tree in brief, for the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from rich.text import Text
 from rich.tree import Tree
@@ -10,9 +10,19 @@ from flightval.report.summary import chain, uses
 from flightval.report.wording import LOOKS, counted, in_brief, number
 from flightval.study.results import ClaimResult, Results
 from flightval.validation.hierarchy import Node
+from flightval.validation.ranking import Ranking
 from flightval.validation.verdicts import Verdict
 
 _MOST_ITEMS = 6
+
+
+def _ranked(ranking: Ranking) -> Iterator[str]:
+    models = [each.model for each in ranking.entries]
+    for place, each in enumerate(ranking.entries, 1):
+        name = f"{each.model}, in '{each.claim}'" if models.count(each.model) > 1 else each.model
+        error = f"{number(each.error, 3)} {ranking.unit or ''}".rstrip()
+        tie = ", tied with the one above" * each.tied
+        yield f"{place}. {name}: {'not scored' if each.error is None else error}{tie}"
 
 
 def _line(name: str, verdict: Verdict, detail: str = "") -> Text:
@@ -55,9 +65,9 @@ def print_verdicts(results: Results) -> None:
             out.print(_fill(root, node, claims))
     out.print()
     for ranking in results.rankings:
-        unit = f" {ranking.unit}" if ranking.unit else ""
-        ranked = (f"{each.model} ({number(each.error, 3)}{unit})" for each in ranking.entries)
-        out.print(printable(f"Against {ranking.referent}, best first: {', '.join(ranked)}."))
+        out.print(f"Against {printable(ranking.subject)}, best first:")
+        for line in _ranked(ranking):
+            out.print(f"  {printable(line)}")
     for found in results.maps:
         out.print(printable(f"Map '{found.title}' of '{found.claim}': {counted(found.counts)}."))
     for node in results.trees:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from flightval.validation.verdicts import Item, Verdict
 
+_NAMED = 4
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -24,10 +26,17 @@ class Ranking:
     """Models that answer the same question, best first."""
 
     referent: str
+    items: tuple[str, ...]
     metric: str
     unit: str | None
     at_least: bool
     entries: tuple[Entry, ...]
+
+    @property
+    def subject(self) -> str:
+        """The referent, and which of its items; several rankings may share a referent."""
+        shown = "; ".join(self.items[:_NAMED]) + "; …" * (len(self.items) > _NAMED)
+        return shown if shown.startswith(self.referent) else f"{self.referent} ({shown})"
 
 
 @dataclass(frozen=True)
@@ -77,4 +86,5 @@ def _ranking(group: list[Contender]) -> Ranking:
             )
         entries.append(Entry(each.model, each.claim, each.verdict, error, uncertainty, tied))
     first = group[0]
-    return Ranking(first.referent, first.metric, first.items[0].unit, at_least, tuple(entries))
+    labels, unit = tuple(item.label for item in first.items), first.items[0].unit
+    return Ranking(first.referent, labels, first.metric, unit, at_least, tuple(entries))

@@ -129,6 +129,7 @@ def test_competing_models_are_ranked_by_error_with_their_cost(study):
     (ranking,) = results.rankings
     found = [(each.claim, round(each.error, 6), each.tied) for each in ranking.entries]
     assert found == [("near", 0.01, False), ("close", 0.02, True), ("far", 0.5, False)]
+    assert ranking.items == tuple(item.label for item in results.claims[0].items)
     assert all(results.provenance["cost_s"][name] > 0 for name in ("far", "near", "close"))
 
 
