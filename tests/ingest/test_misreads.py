@@ -62,3 +62,11 @@ def test_a_profile_names_packed_values_as_they_are_shown(made, tmp_path, kind, o
     assert np.isnan(filled.values).tolist() == [True, True, False, False, False]
     limited = made(path, f"[channel.a]\nvalid = [{shown[2]}, {shown[3]}]")["a"]
     assert np.isnan(limited.values).tolist() == [True, True, False, False, True]
+
+
+@pytest.mark.parametrize("wrapped", ["[\n{}]", "{}"])
+def test_json_is_not_taken_for_a_table(made, wrapped):
+    rows = "".join(f'{{"t": {i}, "a": {i * i} }}\n' for i in range(9))
+    with pytest.raises(InputError, match="it is JSON"):
+        made(wrapped.format(rows))
+    assert list(made('{"rate": 10}\ntime,a\n0,1\n1,2\n')) == ["a"]

@@ -40,6 +40,8 @@ _OTHERS = (
     (rb"%PDF-", "a PDF document; save the table as text"),
     (rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd", "an archive; unpack it first"),
     (rb"version https://git-lfs", "a Git LFS pointer; fetch the real file with git lfs pull"),
+    # A list of objects, or one on each line. A single line of JSON may be the title of a table.
+    (rb'\s*\[\s*\{\s*"|(?:\{\s*".*\}\s*\n){5}', "JSON; save its records as a table, such as CSV"),
     (rb"TDSh", "the index of a TDMS file; name the .tdms file itself"),
 )
 # The tables of a profile that describe a format, and the modules that obey each.
