@@ -100,6 +100,14 @@ def test_each_form_is_the_limit_of_its_top_level_model(top, system, n, orbit_s, 
     assert predicted == pytest.approx(midpoint.values[:, 1], abs=0.1)
 
 
+def test_the_coupled_form_lacks_only_the_bow_that_the_spin_seeds(top, system, n, orbit_s):
+    one, other = (peak(top(3.6, 1.717, 10, bow_m=b)["midpoint"].pick("U")) for b in (20, -20))
+    rate = math.sqrt(3.6) * n
+    found = transverse_floquet(*system(1.717), 10 * orbit_s, "coupled", 0, rate, (20, 0))
+    assert one > 1.2 * other
+    assert (one + other) / 2 == pytest.approx(peak(found["midspan"]), rel=0.01)
+
+
 def test_the_rigid_tension_is_within_one_per_cent(top, system):
     run = top(5, 1.3939, 5)
     angles = [run[name].to("rad/s" if "rate" in name else "rad") for name in ANGLES]
