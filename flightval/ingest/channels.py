@@ -147,7 +147,8 @@ def _channel(
     raw_shape = (len(inputs), *shapes.pop()) if len(inputs) > 1 else shapes.pop()
     shape = output_shape(rule, raw_shape)
 
-    inputs = tuple((replace(c, fill=(*c.fill, *_stored(rule.fill, c))), i) for c, i in inputs)
+    if rule.fill:
+        inputs = tuple((replace(c, fill=(*c.fill, *_stored(rule.fill, c))), i) for c, i in inputs)
     if rule.raw_unit is not None:
         inputs = tuple((_in_unit(column, rule.raw_unit), i) for column, i in inputs)
     unit, units = rule.unit, {column.unit for column, _ in inputs}
@@ -195,6 +196,8 @@ def _in_unit(column: Column, unit: str) -> Column:
 
 def _stored(numbers: tuple[float, ...], column: Column) -> np.ndarray:
     """What the file holds for a profile's numbers, which are those after its own packing."""
+    if not column.scale:
+        raise InputError(f"the file scales {column.name!r} by 0; leave out fill and valid")
     stored = (np.array(numbers) - column.offset) / column.scale
     if (column.scale, column.offset) == (1, 0):
         return stored

@@ -64,6 +64,16 @@ def test_a_profile_names_packed_values_as_they_are_shown(made, tmp_path, kind, o
     assert np.isnan(limited.values).tolist() == [True, True, False, False, True]
 
 
+def test_a_constant_that_is_packed_with_no_scale(made, tmp_path):
+    with netCDF4.Dataset(path := tmp_path / "packed.nc", "w") as file:
+        file.createDimension("time", 3)
+        file.createVariable("a", "i2", "time")[:] = 0
+        file["a"].setncatts({"scale_factor": 0.0, "add_offset": 5.0})
+    assert made(path, time="1 Hz")["a"].values.tolist() == [5, 5, 5]
+    with pytest.raises(InputError, match="scales 'a' by 0"):
+        made(path, "[channel.a]\nfill = 5")
+
+
 @pytest.mark.parametrize("wrapped", ["[\n{}]", "{}"])
 def test_json_is_not_taken_for_a_table(made, wrapped):
     rows = "".join(f'{{"t": {i}, "a": {i * i} }}\n' for i in range(9))
