@@ -8,6 +8,7 @@ import numpy as np
 
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Mode, Modes
+from flightval.environment import earth
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ def double_pendulum_modes(
     upper: Annotated[Arm, Param("The arm on the fixed pivot")],
     lower: Annotated[Arm, Param("The arm that hangs from it")],
     length_m: Annotated[float, Param("Between the two joints", "m", above=0)],
-    gravity_m_per_s2: Annotated[float, Param("Local gravity", "m/s2", above=0)] = 9.80665,
+    gravity_m_per_s2: Annotated[float, Param("Local gravity", "m/s2", above=0)] = (
+        earth.STANDARD_GRAVITY_M_PER_S2
+    ),
 ) -> Outputs:
     """The modes of a double pendulum about hanging straight down.
 

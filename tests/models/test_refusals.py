@@ -7,6 +7,7 @@ from flightval import InputError, Series
 from flightval.models.long_term.flight import long_term
 from flightval.models.sensors.onboard import gyro, magnetometer
 from flightval.models.sensors.readout import Sampling
+from flightval.models.sensors.station import tracking_station
 from flightval.models.system import Body, Environment, Orbit, Spool, Tether
 from flightval.models.top_level.settings import Payout
 from flightval.models.top_level.step import top_level
@@ -22,6 +23,8 @@ def test_a_truth_in_the_wrong_axes():
         magnetometer(attitude, Series(time_s, np.ones((10, 3)), frame="body"), Sampling(1), 0.0)
     with pytest.raises(InputError, match="give it in body axes"):
         gyro(Series(time_s, np.ones((10, 3)), frame="inertial"), Sampling(1), 0.0)
+    with pytest.raises(InputError, match="give it in east-north-up axes"):
+        tracking_station(Series(time_s, np.ones((10, 3)), frame="body"), Sampling(1), 50, 1e-3)
 
 
 @pytest.mark.parametrize(

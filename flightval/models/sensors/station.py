@@ -6,11 +6,11 @@ from typing import Annotated
 
 import numpy as np
 
-from flightval.core.errors import InputError, Problem
+from flightval.core.errors import Problem
 from flightval.core.steps import Output, Outputs, Param, step
 from flightval.core.values import Series
 from flightval.environment import earth
-from flightval.models.sensors.readout import Sampling, Seed, generator, smooth_at
+from flightval.models.sensors.readout import Sampling, Seed, generator, in_axes, smooth_at
 
 _WILD_SIGMAS = 50.0
 
@@ -41,8 +41,7 @@ def tracking_station(
     seed: Seed = 0,
 ) -> Outputs:
     """Slant range, azimuth and elevation of one body."""
-    if position.frame not in ("", earth.LOCAL_FRAME):
-        raise InputError(f"the position must be {earth.LOCAL_FRAME}, not {position.frame}")
+    position = in_axes(position, earth.LOCAL_FRAME)
     time_s, random = sampling.times_s(position), generator(seed, "station")
     east_m, north_m, up_m = smooth_at(position, (3,), time_s).T
     level_m = np.hypot(east_m, north_m)
